@@ -1,0 +1,22 @@
+"""The one capital calculation."""
+
+from collections.abc import Mapping
+
+from numpy.typing import ArrayLike
+
+from bankstress.arrays import Floats, percent
+
+# Each ratio's numerator and denominator.
+CAPITAL_RATIOS = {
+    "cet1_ratio_pct": ("cet1_capital", "risk_weighted_assets"),
+    "tier1_ratio_pct": ("tier1_capital", "risk_weighted_assets"),
+    "leverage_ratio_pct": ("tier1_capital", "leverage_exposure"),
+}
+
+
+def capital_ratios(balance_sheets: Mapping[str, ArrayLike]) -> dict[str, Floats]:
+    """CET1, Tier 1 and leverage ratios. The first two are missing for a bank without risk-weighted assets."""
+    return {
+        ratio: percent(balance_sheets[capital], balance_sheets[exposure])
+        for ratio, (capital, exposure) in CAPITAL_RATIOS.items()
+    }

@@ -1,0 +1,174 @@
+"""The one registry of fields. Readers, checks, fallbacks and the data dictionary all come from it."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Kind = Literal["text", "stock", "flow", "ratio", "growth", "level", "index"]
+
+
+@dataclass(frozen=True)
+class Field:
+    name: str
+    kind: Kind
+    unit: str
+    description: str
+    minimum: float | None = None
+    maximum: float | None = None
+    aliases: tuple[str, ...] = ()
+    # Formulas tried in order where the value is missing. Each sees the fields above it already filled.
+    fallbacks: tuple[str, ...] = ()
+
+
+def _text(name: str, description: str, *aliases: str) -> Field:
+    return Field(name, "text", "", description, aliases=aliases)
+
+
+def _stock(name: str, description: str, *fallbacks: str, minimum: float | None = 0) -> Field:
+    return Field(name, "stock", "currency", description, minimum, fallbacks=fallbacks)
+
+
+def _flow(name: str, description: str, *fallbacks: str, minimum: float | None = None) -> Field:
+    return Field(name, "flow", "currency", description, minimum, fallbacks=fallbacks)
+
+
+def _registry(*fields: Field) -> dict[str, Field]:
+    return {field.name: field for field in fields}
+
+
+_BANK_ID = _text("bank_id", "The bank's identifier, kept as text", "id")
+_COUNTRY = _text("country", "ISO-2 country code")
+_PERIOD = _text("period", "The quarter at whose end the figures stand, like 2025Q4", "date", "quarter")
+
+CORE_BANK_FIELDS = _registry(
+    _BANK_ID,
+    _text("bank_name", "The bank's name in that period", "name"),
+    _COUNTRY,
+    _text("currency", "ISO code of the currency of all amounts"),
+    _PERIOD,
+    _text("parent_id", "The bank whose statements consolidate this one"),
+    Field("total_assets", "stock", "currency", "Total assets", 1, aliases=("assets",)),
+    _stock("cash", "Cash and balances with central banks and other banks"),
+    _stock("loan_loss_allowance", "Stock of provisions against loans", "gross_loans - net_loans"),
+    _stock("gross_loans", "Loans and leases before the allowance", "net_loans + loan_loss_allowance", "net_loans"),
+    _stock("net_loans", "Loans and leases after the allowance", "gross_loans - loan_loss_allowance", "gross_loans"),
+    _stock("nonperforming_loans", "Loans 90 days past due, on non-accrual or impaired"),
+    _stock("trading_assets", "Assets held for trading, at fair value"),
+    _stock("securities", "Securities outside the trading book", "afs_securities + htm_securities"),
+    _stock("afs_securities", "Securities available for sale, at fair value", "securities - htm_securities"),
+    _stock("htm_securities", "Securities held to maturity, at amortised cost", "securities - afs_securities"),
+    _stock("earning_assets", "Assets that earn interest, net of the allowance"),
+    _stock("intangible_assets", "Goodwill and other intangible assets"),
+    _stock("deposits", "Customers' deposits"),
+    _stock("equity", "Total equity", "total_assets - total_liabilities", minimum=None),
+    _stock("preferred_equity", "Perpetual preferred shares"),
+    _stock("total_liabilities", "Total liabilities, without equity", "total_assets - equity"),
+    _stock("total_funding", "Deposits and all borrowing", "total_liabilities"),
+    _stock("interest_bearing_liabilities", "Liabilities that pay interest"),
+    _stock("tier1_capital", "Tier 1 capital", "cet1_capital", "equity - intangible_assets", "equity", minimum=None),
+    _stock(
+        "cet1_capital",
+        "Common equity Tier 1 capital",
+        "tier1_capital - preferred_equity",
+        "tier1_capital",
+        minimum=None,
+    ),
+    _stock("tier2_capital", "Tier 2 capital", minimum=None),
+    _stock("total_capital", "Total regulatory capital", "tier1_capital + tier2_capital", minimum=None),
+    Field("total_capital_ratio_pct", "ratio", "%", "Total regulatory capital over risk-weighted assets"),
+    _stock(
+        "risk_weighted_assets",
+        "Risk-weighted assets. Never guessed: without them a bank gets a leverage ratio only",
+        "100 * total_capital / total_capital_ratio_pct",
+        minimum=1,
+    ),
+    _stock("leverage_exposure", "The denominator of the leverage ratio", "total_assets", minimum=1),
+    Field("trading_maturity_years", "ratio", "years", "Average remaining maturity of trading bonds", 0, 50),
+    Field("afs_maturity_years", "ratio", "years", "Average remaining maturity of bonds available for sale", 0, 50),
+    Field("trading_hedge_pct", "ratio", "%", "Share of the trading book's rate risk that is hedged", 0, 100),
+    Field("afs_hedge_pct", "ratio", "%", "Share of the rate risk on bonds available for sale that is hedged", 0, 100),
+    Field("afs_filter", "ratio", "0 or 1", "1 if unrealised results on bonds available for sale skip capital", 0, 1),
+    _flow("interest_income", "Interest income", "net_interest_income + interest_expense", minimum=0),
+    _flow("interest_expense", "Interest expense", "interest_income - net_interest_income", minimum=0),
+    _flow("net_interest_income", "Interest income less expense", "interest_income - interest_expense"),
+    _flow("noninterest_income", "Fees, trading revenue and other operating income"),
+    _flow("trading_income", "Trading revenue"),
+    _flow("fee_income", "Net fees and commissions", "noninterest_income - trading_income", "noninterest_income"),
+    _flow("operating_expenses", "Non-interest expenses", minimum=0),
+    _flow("provisions", "The charge for loan losses; negative for a release"),
+    _flow(
+        "pre_tax_profit",
+        "Profit before tax",
+        "net_income + tax",
+        "net_interest_income + noninterest_income - operating_expenses - provisions",
+    ),
+    _flow("tax", "Income tax", "pre_tax_profit - net_income"),
+    _flow("net_income", "Profit after tax", "pre_tax_profit - tax"),
+    _flow("dividends", "Dividends and other distributions", minimum=0),
+)
+
+# These appear in the panel only where a source has them.
+DETAIL_BANK_FIELDS = _registry(
+    _stock("reverse_repos", "Reverse repos and federal funds sold"),
+    _stock("repos", "Repos and federal funds purchased"),
+    _stock("afs_securities_cost", "Securities available for sale, at amortised cost"),
+    _stock("htm_securities_fair_value", "Securities held to maturity, at fair value"),
+    _stock("securities_within_3_months", "Debt securities that mature or reprice within 3 months"),
+    _stock("securities_3_to_12_months", "Debt securities that mature or reprice in 3 to 12 months"),
+    _stock("securities_1_to_3_years", "Debt securities that mature or reprice in 1 to 3 years"),
+    _stock("securities_3_to_5_years", "Debt securities that mature or reprice in 3 to 5 years"),
+    _stock("securities_5_to_15_years", "Debt securities that mature or reprice in 5 to 15 years"),
+    _stock("securities_over_15_years", "Debt securities that mature or reprice after 15 years"),
+    _stock("interest_rate_swaps", "Notional amount of interest rate swaps"),
+    _stock("business_loans", "Commercial and industrial loans"),
+    _stock("consumer_loans", "Consumer loans, credit cards included"),
+    _stock("credit_card_loans", "Credit card loans"),
+    _stock("residential_mortgages", "Loans secured on homes for one to four families"),
+    _stock("commercial_property_loans", "Loans secured on apartment blocks and non-residential property"),
+    _stock("construction_loans", "Construction and land development loans"),
+    _stock("assets_in_arrears", "Assets 30 to 89 days past due"),
+    _stock("foreclosed_property", "Property taken over from borrowers"),
+    _stock("brokered_deposits", "Deposits placed through brokers"),
+    _stock("uninsured_deposits", "Deposits beyond the reach of deposit insurance"),
+    Field("insured_deposits_pct", "ratio", "%", "Share of deposits that is insured", 0, 100),
+    _flow("interest_on_loans", "Interest income on loans and leases"),
+    _flow("interest_on_deposits", "Interest expense on deposits"),
+    _flow("securities_gains", "Realised gains on securities"),
+    _flow("net_charge_offs", "Loans written off, less recoveries"),
+    _flow("other_comprehensive_income", "Other comprehensive income"),
+)
+
+BANK_FIELDS = CORE_BANK_FIELDS | DETAIL_BANK_FIELDS
+BANK_KEY = ["bank_id", "period"]
+
+MACRO_FIELDS = _registry(
+    _COUNTRY,
+    _PERIOD,
+    Field("gdp_growth_pct", "growth", "% a year", "Real GDP growth on the quarter before", -90, 400, ("gdp_growth",)),
+    Field(
+        "inflation_pct", "growth", "% a year", "Consumer price growth on the quarter before", -50, 1e5, ("inflation",)
+    ),
+    Field("unemployment_pct", "level", "%", "Unemployment rate", 0, 70, ("unemployment",)),
+    Field("short_rate_pct", "level", "%", "Three-month government or policy rate", -5, 1e4, ("short_rate",)),
+    Field("long_rate_pct", "level", "%", "Ten-year government bond yield", -5, 1e3, ("long_rate",)),
+    Field(
+        "corporate_spread_pct", "level", "points", "Corporate yield less the long rate", -5, 100, ("corporate_spread",)
+    ),
+    Field("vix", "level", "points", "Implied volatility of share prices", 0, 300),
+    Field("share_price_index", "index", "index", "Share prices", 1e-9, aliases=("share_prices",)),
+    Field("house_price_index", "index", "index", "House prices", 1e-9, aliases=("house_prices",)),
+    Field("commercial_property_index", "index", "index", "Commercial property prices", 1e-9),
+)
+MACRO_KEY = ["country", "period"]
+MACRO_VARIABLES = [name for name, field in MACRO_FIELDS.items() if field.kind != "text"]
+
+EXPOSURE_FIELDS = _registry(
+    _BANK_ID,
+    _PERIOD,
+    _text("counterparty_country", "ISO-2 code of the borrowers' country"),
+    _stock("exposure", "The bank's consolidated exposure to that country, its home country included"),
+)
+EXPOSURE_KEY = ["bank_id", "period", "counterparty_country"]
+
+
+def bank_fields(kind: Kind) -> list[str]:
+    return [name for name, field in BANK_FIELDS.items() if field.kind == kind]

@@ -1,0 +1,1 @@
+"""Cleaning: from filings as reported to quarterly and annual panels."""

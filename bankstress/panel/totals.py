@@ -1,0 +1,45 @@
+"""Which banks count in a country's, a region's and the global total."""
+
+from collections.abc import Callable
+
+import pandas as pd
+
+from bankstress.audit import Audit
+
+
+def total_members(banks: pd.DataFrame, region_of: Callable[[str], str], audit: Audit) -> pd.DataFrame:
+    """A row for each bank in each total: `level`, `area`, `bank_id`.
+
+    A subsidiary stays out of any total that holds a bank which consolidates it. An area whose banks report in
+    different currencies gets no total, since amounts can't be added.
+    """
+    banks = banks.set_index("bank_id")
+    regions = {country: region_of(country) for country in banks["country"].unique()}
+    levels = {
+        "global": pd.Series("Global", index=banks.index),
+        "region": banks["country"].map(regions),
+        "country": banks["country"],
+    }
+    members = []
+    for level, area in levels.items():
+        counted = area[~_consolidated_within(banks["parent_id"], area)]
+        currencies = banks.loc[counted.index, "currency"].groupby(counted).nunique()
+        mixed = currencies.index[currencies > 1]
+        for name in mixed:
+            audit.note(f"No total for {name}: its banks report in different currencies.")
+        members.append(counted[~counted.isin(mixed)].rename("area").reset_index().assign(level=level))
+    return pd.concat(members, ignore_index=True)[["level", "area", "bank_id"]]
+
+
+def _consolidated_within(parent: pd.Series, area: pd.Series) -> pd.Series:
+    parents = parent.dropna().to_dict()
+    consolidated = pd.Series(False, index=area.index)
+    for bank in parents:
+        ancestors: list[str] = []
+        ancestor = parents[bank]
+        while ancestor is not None and ancestor not in ancestors:
+            ancestors.append(ancestor)
+            ancestor = parents.get(ancestor)
+        # A bank that is its own ancestor heads its group.
+        consolidated[bank] = bank not in ancestors and any(area.get(other) == area[bank] for other in ancestors)
+    return consolidated

@@ -1,0 +1,102 @@
+"""Reads everything that a study lists, choosing the reader by format."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from bankstress.audit import Audit
+from bankstress.errors import InputError, MissingInputs
+from bankstress.fields import (
+    BANK_FIELDS,
+    BANK_KEY,
+    EXPOSURE_FIELDS,
+    EXPOSURE_KEY,
+    MACRO_FIELDS,
+    MACRO_KEY,
+)
+from bankstress.readers import cells
+from bankstress.readers.fdic import read_fdic
+from bankstress.readers.fed import read_fed
+from bankstress.readers.files import find_files, normalise, read_sheet
+from bankstress.readers.table import accepted_headers, read_table
+from bankstress.scenarios.parameters import FedScenario, TableScenario
+from bankstress.sources import BankTable, FdicSource, FedSource, MacroTable
+from bankstress.study import Study
+
+
+def read_banks(study: Study, vintage: str, audit: Audit) -> pd.DataFrame:
+    """Filings up to the vintage in whole currency units, with income still as it was reported."""
+    filings = _stack([_read_bank_source(source, vintage, audit) for source in study.banks], BANK_KEY, audit)
+    if "total_assets" not in filings:
+        raise InputError(f"No column for total_assets in {study.banks[0].path}. Name its header under `columns`.")
+    if not (filings["period"] == vintage).any():
+        last = f"The last before it is {filings['period'].max()}" if len(filings) else "There is none before it either"
+        raise InputError(f"The bank data has no filing for {vintage}. {last}. Add the data or choose another vintage.")
+    return filings.sort_values(BANK_KEY, ignore_index=True)
+
+
+def _read_bank_source(source: FdicSource | BankTable, vintage: str, audit: Audit) -> pd.DataFrame:
+    if isinstance(source, FdicSource):
+        return read_fdic(source, vintage, audit)
+    return read_table(source, BANK_FIELDS, [*BANK_KEY, "country", "currency"], vintage).assign(flow_basis=source.flows)
+
+
+def read_macro(study: Study, vintage: str, audit: Audit) -> pd.DataFrame:
+    if not study.macro:
+        raise MissingInputs("the study has no `macro` history (gdp_growth_pct, short_rate_pct, long_rate_pct)")
+    return _stack([_read_macro_source(source, vintage, history=True) for source in study.macro], MACRO_KEY, audit)
+
+
+def _read_macro_source(source: FedSource | MacroTable, vintage: str, *, history: bool) -> pd.DataFrame:
+    if isinstance(source, FedSource):
+        return read_fed(source, vintage, history=history)
+    return read_table(source, MACRO_FIELDS, MACRO_KEY, vintage, history=history)
+
+
+def read_scenario_files(study: Study, vintage: str) -> pd.DataFrame:
+    """The scenario files that apply to the vintage, as they are written."""
+    tables = [
+        _read_macro_source(spec, vintage, history=False).assign(scenario=name, values=spec.values)
+        for name, spec in study.scenarios.items()
+        if isinstance(spec, FedScenario | TableScenario) and spec.applies_to(vintage)
+    ]
+    return (
+        pd.concat(tables, ignore_index=True)
+        if tables
+        else pd.DataFrame(columns=["scenario", "values", *MACRO_KEY], dtype="str")
+    )
+
+
+def read_exposures(study: Study, vintage: str, audit: Audit) -> pd.DataFrame:
+    tables = [read_table(source, EXPOSURE_FIELDS, list(EXPOSURE_FIELDS), vintage) for source in study.exposures]
+    if not tables:
+        return pd.DataFrame(columns=[*EXPOSURE_FIELDS, "source"], dtype="str").astype({"exposure": float})
+    return _stack(tables, EXPOSURE_KEY, audit)
+
+
+def _stack(tables: Sequence[pd.DataFrame], key: list[str], audit: Audit) -> pd.DataFrame:
+    """Numbers the sources, and drops rows that repeat another exactly. Rows that disagree stay, for the checks."""
+    stacked = pd.concat([table.assign(source=number) for number, table in enumerate(tables, 1)], ignore_index=True)
+    suspects = stacked[stacked.duplicated(["source", *key], keep=False)]
+    repeats = suspects.index[suspects.drop(columns=["file", "row"]).duplicated()]
+    if len(repeats):
+        audit.note(
+            f"Dropped {len(repeats):,} exact repeats of other rows, the first in {stacked.at[repeats[0], 'file']}."
+        )
+        stacked = stacked.drop(repeats).reset_index(drop=True)
+    return stacked
+
+
+def latest_period(study: Study) -> str:
+    """The last quarter in the first bank source, which is the default vintage."""
+    source = study.banks[0]
+    headers = ["REPDTE"] if isinstance(source, FdicSource) else accepted_headers(source, BANK_FIELDS["period"])
+    found: list[str] = []
+    for path in find_files(source.path, None):
+        sheet = read_sheet(path, [*headers, "CERT", "bank_id"])
+        header = next((header for header in headers if normalise(header) in sheet.headers), headers[0])
+        sheet.require([header], "Each row needs its period.")
+        found += list(cells.periods(sheet, normalise(header)).unique())
+    if not found:
+        raise InputError(f"{source.path} holds no rows. Point the study at files with data.")
+    return max(found)

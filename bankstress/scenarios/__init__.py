@@ -1,0 +1,1 @@
+"""One scenario type for every method: read, built, rebased and scaled."""

@@ -1,0 +1,116 @@
+"""One country's built-in scenarios, and how its variables follow growth."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bankstress.arrays import Floats
+from bankstress.fields import MACRO_FIELDS, MACRO_VARIABLES
+from bankstress.scenarios.links import LINKED_VARIABLES, link_name
+from bankstress.scenarios.parameters import ScenarioParameters
+from bankstress.scenarios.severity import two_year_growth
+
+INDICES = [name for name in MACRO_VARIABLES if MACRO_FIELDS[name].kind == "index"]
+RATES = ["short_rate_pct", "long_rate_pct"]
+
+# The share of today's distance from normal that is left a quarter later. Rates stay where they are.
+_PERSISTENCE = {"gdp_growth_pct": 0.5, "inflation_pct": 0.8, "unemployment_pct": 0.97}
+_LINK_PERSISTENCE = 0.9
+_NORMAL_QUARTERS = 40
+# The paper's scenario comes from a DSGE model that isn't public. These quarterly shapes follow its description:
+# a deep first year, rates that rise with inflation and then ease, and unemployment that stays high.
+_RECESSION = [0.18, 0.24, 0.22, 0.16, 0.10, 0.06, 0.03, 0.01, -0.03, -0.04, -0.04, -0.04]
+_PRICE_SHOCK = [0.6, 0.9, 1.0, 1.0, 0.8, 0.6, 0.4, 0.3, 0.2, 0.1, 0.05, 0.0]
+
+
+@dataclass(frozen=True)
+class Economy:
+    """A path is a frame with a row for each quarter after the vintage and a column for each of `variables`."""
+
+    history: pd.DataFrame
+    # Estimates by equation and term, from `growth_links`.
+    links: dict[tuple[str, str], float]
+    parameters: ScenarioParameters
+
+    @property
+    def quarters(self) -> int:
+        return 4 * self.parameters.horizon_years
+
+    @property
+    def today(self) -> pd.Series:
+        return self.history[MACRO_VARIABLES].iloc[-1].dropna().astype(float)
+
+    @property
+    def variables(self) -> list[str]:
+        return list(self.today.index)
+
+    def baseline(self) -> pd.DataFrame:
+        """Growth, inflation and unemployment return to their ten-year medians, and markets follow growth."""
+        steps = np.arange(1, self.quarters + 1)
+        path = pd.DataFrame({name: np.full(self.quarters, value) for name, value in self.today.items()})
+        for name in _PERSISTENCE.keys() & set(self.variables):
+            normal = self.history[name].tail(_NORMAL_QUARTERS).median()
+            start = self.history[name].tail(4).median() if MACRO_FIELDS[name].kind == "growth" else self.today[name]
+            path[name] = normal + (start - normal) * _PERSISTENCE[name] ** steps
+        for name in LINKED_VARIABLES.keys() & set(self.variables):
+            if (intercept := self.links.get((link_name(name), "intercept"))) is None:
+                continue
+            fitted = intercept + self.slope(name) * path["gdp_growth_pct"]
+            if name in INDICES:
+                path[name] = self.today[name] * np.exp(fitted.cumsum() / 400)
+            else:
+                path[name] = fitted + (self.today[name] - fitted[0]) * _LINK_PERSISTENCE**steps
+        return path
+
+    def slope(self, variable: str) -> float:
+        return self.links.get((link_name(variable), "gdp_growth"), 0.0)
+
+    def following_growth(self, reference: pd.DataFrame, growth_pct: Floats) -> pd.DataFrame:
+        """The reference path, moved as another path of growth implies. Inflation and rates don't move."""
+        gap = growth_pct - reference["gdp_growth_pct"]
+        output_gap_pct = 25 * (np.log1p(growth_pct / 100) - np.log1p(reference["gdp_growth_pct"] / 100)).cumsum()
+        path = reference.assign(gdp_growth_pct=growth_pct)
+        for name in self.variables:
+            if name in INDICES:
+                path[name] *= np.exp(self.slope(name) * output_gap_pct / 100)
+            elif name in LINKED_VARIABLES:
+                path[name] += self.slope(name) * gap
+            elif name == "unemployment_pct":
+                path[name] -= self.parameters.okun * output_gap_pct
+        return self.bounded(path)
+
+    def stagflation(self, baseline: pd.DataFrame, severity_sd: float) -> pd.DataFrame | None:
+        """Two-year growth falls `severity_sd` below its historical mean. None if history is too short to say."""
+        past = two_year_growth(self.history["gdp_growth_pct"], self.parameters)
+        if not past.std() > 0:
+            return None
+        log_growth = np.log1p(baseline["gdp_growth_pct"].to_numpy() / 100) / 4
+        target_pct = max(past.mean() - severity_sd * past.std(), -90)
+        log_shock = min(np.log1p(target_pct / 100) - log_growth[:8].sum(), 0)
+        path = self.following_growth(baseline, 100 * np.expm1(4 * (log_growth + log_shock * self._shape(_RECESSION))))
+        size_sd = -100 * log_shock / past.std()
+        peaks = {
+            "inflation_pct": self.parameters.inflation_per_sd,
+            "short_rate_pct": self.parameters.short_rate_per_sd,
+            "long_rate_pct": self.parameters.long_rate_per_sd,
+        }
+        for name in peaks.keys() & set(self.variables):
+            path[name] += peaks[name] * size_sd * self._shape(_PRICE_SHOCK)
+        return self.bounded(path)
+
+    def bounded(self, path: pd.DataFrame) -> pd.DataFrame:
+        """Keeps what we calculate out of impossible ground. Levels read from a file never pass through here."""
+        floors = dict.fromkeys(RATES, self.parameters.rate_floor_pct) | dict.fromkeys(
+            ["unemployment_pct", "corporate_spread_pct", "vix"], 0.0
+        )
+        return path.assign(
+            **{
+                name: path[name].clip(lower=min(floor, self.today[name]))
+                for name, floor in floors.items()
+                if name in path
+            }
+        )
+
+    def _shape(self, shape: list[float]) -> Floats:
+        return np.pad(shape, (0, self.quarters))[: self.quarters]

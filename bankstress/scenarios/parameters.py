@@ -1,0 +1,78 @@
+"""How a study describes its scenarios, and the settings of the built-in ones."""
+
+from typing import Annotated, Literal
+
+from pydantic import Discriminator, Field, Tag, field_validator
+
+from bankstress.fields import MACRO_FIELDS, MACRO_VARIABLES
+from bankstress.parameters import Parameters
+from bankstress.sources import FedSource, MacroTable, Quarter
+
+BASELINE = "baseline"
+ADVERSE = "adverse"
+
+
+class ScenarioOptions(Parameters):
+    vintage: Quarter | None = Field(None, description="Use the scenario at this vintage alone")
+    scale_shock: dict[str, float] = Field({}, description="Multiplies a variable's distance from the baseline")
+
+    @field_validator("scale_shock")
+    @classmethod
+    def _known_variables(cls, factors: dict[str, float]) -> dict[str, float]:
+        names = {alias: name for name in MACRO_VARIABLES for alias in (name, *MACRO_FIELDS[name].aliases)}
+        if unknown := sorted(factors.keys() - names.keys()):
+            raise ValueError(f"no variable {', '.join(unknown)}; choose from {', '.join(MACRO_VARIABLES)}")
+        return {names[alias]: factor for alias, factor in factors.items()}
+
+    def applies_to(self, vintage: str) -> bool:
+        return self.vintage in (None, vintage)
+
+
+class FileScenario(ScenarioOptions):
+    values: Literal["levels", "deviations"] = Field("levels", description="Deviations are from the baseline")
+    rebase: bool = Field(False, description="Move a file written for another date to just after the vintage")
+
+
+class FedScenario(FedSource, FileScenario):
+    pass
+
+
+class TableScenario(MacroTable, FileScenario):
+    pass
+
+
+class BuiltInScenario(ScenarioOptions):
+    built_in: Literal["baseline", "stagflation"]
+    severity_sd: float | None = Field(None, gt=0, le=10, description="Left out: the region's in Table 2.1.5")
+
+
+class CopiedScenario(ScenarioOptions):
+    copy_of: str
+
+
+def _kind(spec: object) -> object:
+    keys = spec if isinstance(spec, dict) else getattr(spec, "__dict__", {})
+    return next((key for key in ("built_in", "copy_of") if key in keys), keys.get("format"))
+
+
+ScenarioSpec = Annotated[
+    Annotated[FedScenario, Tag("fed")]
+    | Annotated[TableScenario, Tag("table")]
+    | Annotated[BuiltInScenario, Tag("built_in")]
+    | Annotated[CopiedScenario, Tag("copy_of")],
+    Discriminator(
+        _kind,
+        custom_error_type="scenario",
+        custom_error_message="a scenario needs `format: fed`, `format: table`, `built_in` or `copy_of`",
+    ),
+]
+
+
+class ScenarioParameters(Parameters):
+    horizon_years: int = Field(3, ge=2, le=10, description="Years projected; GFSR October 2023, Annex 2.1")
+    history_years: int = Field(30, ge=5, description="Years behind means, standard deviations and links; assumed")
+    okun: float = Field(0.5, ge=0, description="Points of unemployment for each 1% of GDP lost; assumed")
+    inflation_per_sd: float = Field(1.0, description="Stagflation: peak inflation shock, points per sd; assumed")
+    short_rate_per_sd: float = Field(0.75, description="Stagflation: peak short-rate shock, points per sd; assumed")
+    long_rate_per_sd: float = Field(0.5, description="Stagflation: peak long-rate shock, points per sd; assumed")
+    rate_floor_pct: float = Field(0, description="Rates that we build stay above this, or today's if lower; assumed")

@@ -1,0 +1,83 @@
+"""What a scenario does to each bank's ratios, volumes and bond prices. Year 0 is the vintage."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from bankstress.arrays import Floats
+from bankstress.bonds import bond_price, interpolated_yield
+from bankstress.econometrics.ardl import iterate
+from bankstress.errors import MissingInputs
+from bankstress.scenarios.paths import MacroPaths
+from bankstress.solvency.grid import Grid, bank_columns
+from bankstress.solvency.parameters import ProjectionParameters
+
+
+def project_drivers(
+    positions: pd.DataFrame,
+    equations: pd.DataFrame,
+    scenarios: MacroPaths,
+    rates: MacroPaths,
+    weights: pd.DataFrame,
+    parameters: ProjectionParameters,
+) -> pd.DataFrame:
+    grid = Grid(scenarios.names, pd.Index(positions["bank_id"]), scenarios.years, positions["period"].iloc[0])
+    conditions = scenarios.for_banks(_within_scenario(weights, positions, scenarios), grid.bank_ids)
+    drivers = {
+        outcome: ratio_path(rows.set_index("bank_id").loc[grid.bank_ids], conditions)
+        for outcome, rows in equations.groupby("equation")
+    }
+    for name in ("interest_income_pct", "interest_expense_pct", "fee_income_pct"):
+        drivers[name] = np.maximum(drivers[name], np.minimum(drivers[name][..., :1], 0))
+    for name in ("bad_loans_pct", "allowance_pct"):
+        drivers[name] = np.clip(drivers[name], 0, 100)
+    drivers["loan_losses_pct"][..., 1:] = without_releases(drivers["loan_losses_pct"][..., 1:])
+    drivers["volume_index"] = _volume_index(conditions, parameters)
+    home = rates.for_banks(positions[["bank_id", "country"]].assign(weight=1.0), grid.bank_ids)
+    banks = bank_columns(positions)
+    for book in ("trading", "afs"):
+        prices = bond_price_index(home["short_rate_pct"], home["long_rate_pct"], banks[f"{book}_maturity_years"])
+        drivers[f"{book}_price_index"] = 1 + (prices - 1) * (1 - banks[f"{book}_hedge_pct"] / 100)
+    return grid.table(drivers)
+
+
+def _within_scenario(weights: pd.DataFrame, positions: pd.DataFrame, scenarios: MacroPaths) -> pd.DataFrame:
+    """Exposure to a country that the scenarios leave out follows the bank's home."""
+    home = weights["bank_id"].map(positions.set_index("bank_id")["country"])
+    moved = weights.assign(country=weights["country"].where(weights["country"].isin(scenarios.countries), home))
+    return moved.groupby(["bank_id", "country"], as_index=False)["weight"].sum()
+
+
+def ratio_path(equations: pd.DataFrame, conditions: Mapping[str, Floats]) -> Floats:
+    """Paths by banks by years, for one equation with a row per bank."""
+    shape = conditions["gdp_growth"].shape
+    impulses = np.zeros(shape) + equations["intercept"].to_numpy()[:, None]
+    for name in equations.columns.intersection(list(conditions)):
+        slope = equations[name].to_numpy()[:, None]
+        # A country may lack a variable that its equation doesn't use.
+        impulses += np.where(slope == 0, 0, slope * conditions[name])
+    start = equations["start"].to_numpy()
+    path = iterate(start, equations["lag"].to_numpy(), impulses[..., 1:])
+    return np.concatenate([np.broadcast_to(start[:, None], (*shape[:-1], 1)), path], axis=-1)
+
+
+def without_releases(loss_rates: Floats) -> Floats:
+    """Cumulative losses never fall. A floor on each year instead could make a deeper recession cost less."""
+    return np.diff(np.maximum.accumulate(np.cumsum(loss_rates, axis=-1).clip(min=0), axis=-1), prepend=0)
+
+
+def bond_price_index(short_rate_pct: Floats, long_rate_pct: Floats, maturity_years: Floats) -> Floats:
+    """The value of a book that stands at par in year 0 and keeps its maturity (Annex 2.3)."""
+    yields = interpolated_yield(short_rate_pct, long_rate_pct, maturity_years)
+    return bond_price(yields[..., :1], yields, maturity_years)
+
+
+def _volume_index(conditions: Mapping[str, Floats], parameters: ProjectionParameters) -> Floats:
+    growth = np.ones_like(conditions["gdp_growth"])
+    if parameters.growth == "nominal_gdp":
+        nominal = (1 + conditions["gdp_growth"] / 100) * (1 + conditions["inflation"] / 100)
+        if np.isnan(nominal[..., 1:]).any():
+            raise MissingInputs("growth with nominal GDP needs inflation_pct for every country")
+        growth[..., 1:] = np.maximum(nominal[..., 1:], 1)
+    return np.cumprod(growth, axis=-1)

@@ -1,0 +1,51 @@
+"""Projections as arrays of paths by banks by years, and as the tables that store them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from bankstress.arrays import Floats
+from bankstress.periods import quarter_labels, quarter_number
+
+KEY = ["scenario", "bank_id", "period"]
+
+
+@dataclass(frozen=True)
+class Grid:
+    scenarios: pd.Index
+    bank_ids: pd.Index
+    years: pd.Index
+    vintage: str
+
+    @classmethod
+    def of(cls, table: pd.DataFrame, positions: pd.DataFrame) -> Self:
+        scenarios, years = pd.Index(table["scenario"].unique()), pd.Index(np.unique(table["year"]))
+        return cls(scenarios, pd.Index(positions["bank_id"]), years, positions["period"].iloc[0])
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return len(self.scenarios), len(self.bank_ids), len(self.years)
+
+    @property
+    def index(self) -> pd.MultiIndex:
+        return pd.MultiIndex.from_product(
+            [self.scenarios, self.bank_ids, self.years], names=["scenario", "bank_id", "year"]
+        )
+
+    def table(self, arrays: Mapping[str, Floats]) -> pd.DataFrame:
+        table = self.index.to_frame(index=False)
+        table.insert(2, "period", quarter_labels(quarter_number(self.vintage) + 4 * table["year"]))
+        return table.assign(**{name: np.broadcast_to(values, self.shape).ravel() for name, values in arrays.items()})
+
+    def arrays(self, table: pd.DataFrame) -> dict[str, Floats]:
+        rows = table.set_index(self.index.names).reindex(self.index).select_dtypes("number")
+        return {name: rows[name].to_numpy(dtype=float).reshape(self.shape) for name in rows}
+
+
+def bank_columns(positions: pd.DataFrame) -> dict[str, Floats]:
+    """Each number of the starting positions as a column of banks, which broadcasts over paths and years."""
+    numbers = positions.select_dtypes(["number", "bool"])
+    return {name: numbers[name].to_numpy(dtype=float)[:, None] for name in numbers}

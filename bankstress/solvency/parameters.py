@@ -1,0 +1,87 @@
+from typing import Literal
+
+from pydantic import Field
+
+from bankstress.parameters import Parameters
+from bankstress.sources import Country
+
+
+class BetaParameters(Parameters):
+    bank_specific_years: int = Field(20, ge=8, description="Years that a bank needs for its own betas; Annex 2.2")
+    min_years: int = Field(6, ge=5, description="Years that a country needs for pooled betas; assumed")
+    max_persistence: float = Field(0.98, gt=0, lt=1, description="A larger lag coefficient isn't meaningful; assumed")
+    min_beta: float = Field(0.05, description="A smaller year-2 beta isn't meaningful; assumed")
+    max_beta: float = Field(2, description="A larger beta in any year isn't meaningful; assumed")
+    constant_margin_countries: list[Country] = Field([], description="Countries given a constant margin by choice")
+
+
+class SatelliteParameters(Parameters):
+    min_years: int = Field(8, ge=4, description="Years of data that an estimate needs; assumed")
+    large_bank_share_pct: float = Field(
+        0.05, ge=0, description="Share of its country's assets from which a bank is large; assumed"
+    )
+    min_group_banks: int = Field(20, ge=1, description="Banks that a size group needs for its own estimates; assumed")
+    winsorise_pct: float = Field(
+        0.5, ge=0, lt=25, description="Share of each tail pulled in before estimating; assumed"
+    )
+    credit_anchor_years: int = Field(5, ge=1, description="Years that set a bank's normal credit quality; assumed")
+    income_anchor_years: int = Field(3, ge=1, description="Years that set its normal fees and other income; assumed")
+    default_loan_losses: dict[
+        Literal["lag", "gdp_growth", "unemployment_change", "corporate_spread", "short_rate", "long_rate"], float
+    ] = Field(
+        {"lag": 0.4, "gdp_growth": -0.08, "unemployment_change": 0.27, "corporate_spread": 0.3},
+        description="Used where nothing can be estimated; our estimates for large US banks to 2025, rounded",
+    )
+
+
+class BondParameters(Parameters):
+    """Each figure is used only for a bank that doesn't report it, in a country where no other bank does."""
+
+    afs_share_pct: float = Field(
+        60, ge=0, le=100, description="Share of securities available for sale; FR Y-9C filers held 61% at 2025Q3"
+    )
+    afs_maturity_years: float = Field(
+        5, gt=0, le=50, description="Maturity of bonds available for sale; fits US banks' 2022 losses"
+    )
+    trading_maturity_years: float = Field(3, gt=0, le=50, description="Maturity of trading bonds; assumed")
+    afs_hedge_pct: float = Field(
+        45, ge=0, le=100, description="Hedged share of those bonds; back-tested on US banks' 2022 losses"
+    )
+    filtered_afs_hedge_pct: float = Field(
+        0, ge=0, le=100, description="The same, for banks with the AfS filter; back-tested likewise"
+    )
+    trading_hedge_pct: float = Field(
+        90, ge=0, le=100, description="Hedged share of the trading book; assumed, from US revenue in 2022"
+    )
+    afs_filter_below_assets: dict[Country, float] = Field(
+        {"US": 700e9},
+        description="Banks under this size, in their currency, have the AfS filter; approximates US rules",
+    )
+
+
+class ProjectionParameters(Parameters):
+    growth: Literal["static", "nominal_gdp"] = Field(
+        "static", description="Balance sheets stay, or grow with GDP but never shrink"
+    )
+    tax_rate_pct: float = Field(25, ge=0, le=100, description="Where neither a bank nor its peers show one; assumed")
+    payout_pct: float = Field(50, ge=0, le=100, description="Where neither a bank nor its peers show one; assumed")
+    dividend_stop_cet1_pct: float = Field(
+        7, description="No dividend takes CET1 below this; Basel III minimum and buffer"
+    )
+    dividend_stop_leverage_pct: float = Field(
+        5, description="Nor the leverage ratio of a bank without risk weights; assumed"
+    )
+    bad_loan_risk_weight_pct: float = Field(
+        150, ge=0, description="On new bad loans net of provisions; Basel standardised approach"
+    )
+
+
+class WeakBankRule(Parameters):
+    cet1_floor_pct: float = Field(7, description="Weak if CET1 falls below this; Basel III minimum and buffer")
+    cet1_fall_points: float = Field(5, gt=0, description="Weak if CET1 falls by more than this; assumed")
+    well_capitalised_pct: float = Field(
+        20, description="A fall doesn't count while the ratio stays above this; assumed"
+    )
+    leverage_floor_pct: float = Field(3, description="Weak if the leverage ratio falls below this; Basel III minimum")
+    unweighted_floor_pct: float = Field(5, description="The leverage floor for banks without risk weights; assumed")
+    unweighted_fall_points: float = Field(3.5, gt=0, description="The fall in leverage ratio for those banks; assumed")

@@ -1,0 +1,117 @@
+"""Satellite equations: how loan losses, credit quality, fees and other income follow the economy."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from bankstress.audit import Audit
+from bankstress.econometrics.regression import ESTIMATED, least_squares
+from bankstress.panel.macro import PANDEMIC_QUARTERS
+from bankstress.solvency.parameters import SatelliteParameters
+from bankstress.solvency.samples import NO_DATA, affordable_terms, estimation_sample, winsorised
+
+
+@dataclass(frozen=True)
+class Satellite:
+    # Terms with their required signs (0 is free), in the order in which a short history gives them up, last first.
+    signs: dict[str, int]
+    weight: str
+    is_credit: bool
+
+
+_CREDIT_CYCLE = {"gdp_growth": -1, "unemployment_change": +1, "corporate_spread": +1}
+_REAL_RATES = {"short_rate": 0, "long_rate": 0, "inflation": 0, "short_rate_lag": 0}  # Annex 2.1
+SATELLITES = {
+    "loan_losses_pct": Satellite(_CREDIT_CYCLE | _REAL_RATES, "average_gross_loans", is_credit=True),
+    "bad_loans_pct": Satellite(_CREDIT_CYCLE, "average_gross_loans", is_credit=True),
+    "allowance_pct": Satellite(_CREDIT_CYCLE, "average_gross_loans", is_credit=True),
+    "fee_income_pct": Satellite({"gdp_growth": +1, "share_price_growth": +1}, "average_total_assets", is_credit=False),
+    "other_income_pct": Satellite({"gdp_growth": +1, "corporate_spread": -1}, "average_total_assets", is_credit=False),
+}
+SIZE_GROUP, COUNTRY, ALL_COUNTRIES, DEFAULT = "size group", "country", "all countries", "default"
+_MAX_PERSISTENCE = 0.98
+
+
+def size_groups(annual: pd.DataFrame, parameters: SatelliteParameters) -> pd.Series:
+    """By bank: `large` or `small`, by its share of its country's assets when last seen."""
+    share_pct = 100 * annual["total_assets"] / annual.groupby(["country", "year"])["total_assets"].transform("sum")
+    large = share_pct.groupby(annual["bank_id"]).last() >= parameters.large_bank_share_pct
+    return large.map({True: "large", False: "small"}).rename("size_group")
+
+
+def estimate_satellites(
+    annual: pd.DataFrame, macro: pd.DataFrame, weights: pd.DataFrame, parameters: SatelliteParameters, audit: Audit
+) -> pd.DataFrame:
+    """Coefficients for each country and size group, from the narrowest sample that gives a usable equation."""
+    sizes = size_groups(annual, parameters)
+    sample = estimation_sample(annual, macro, weights, list(SATELLITES)).join(sizes, on="bank_id")
+    today = macro[macro["year"] == 0].set_index("country")
+
+    @cache
+    def fit(outcome: str, country: str | None, size: str | None, absent: frozenset[str]) -> pd.DataFrame | None:
+        rows = sample if country is None else sample[sample["country"] == country]
+        if size is not None:
+            in_group = rows["size_group"] == size
+            if in_group.all() or rows["bank_id"][in_group].nunique() < parameters.min_group_banks:
+                return None
+            rows = rows[in_group]
+        return _fit(rows, outcome, absent, parameters)
+
+    tables = []
+    banks = annual[annual["year"] == 0].join(sizes, on="bank_id")
+    for (country, size), bank_ids in banks.groupby(["country", "size_group"])["bank_id"]:
+        absent = frozenset(today.columns[today.reindex([country]).isna().all()])
+        for outcome in SATELLITES:
+            samples = {SIZE_GROUP: (country, size), COUNTRY: (country, None), ALL_COUNTRIES: (None, None)}
+            fits = ((source, fit(outcome, *scope, absent)) for source, scope in samples.items())
+            source, terms = next(
+                ((s, t) for s, t in fits if t is not None), (DEFAULT, _default(outcome, absent, parameters))
+            )
+            if source == ALL_COUNTRIES:
+                audit.fallback(bank_ids, f"{outcome} equation", "peers: estimated on all countries")
+            elif source == DEFAULT:
+                method = (
+                    "coefficients of large US banks" if outcome == "loan_losses_pct" else "no response to the scenario"
+                )
+                audit.fallback(bank_ids, f"{outcome} equation", f"default: {method}")
+            tables.append(terms.reset_index().assign(equation=outcome, country=country, size_group=size, source=source))
+    columns = ["equation", "country", "size_group", "source", "term", "estimate", "std_error", "status", "observations"]
+    return pd.concat(tables, ignore_index=True)[columns]
+
+
+def _fit(
+    rows: pd.DataFrame, outcome: str, absent: frozenset[str], parameters: SatelliteParameters
+) -> pd.DataFrame | None:
+    satellite = SATELLITES[outcome]
+    rows = rows[rows[satellite.weight] > 0].dropna(subset=[outcome, f"{outcome}_lag", "gdp_growth"])
+    if rows["year"].nunique() < parameters.min_years:
+        return None
+    terms, dropped = affordable_terms(rows, [term for term in satellite.signs if term not in absent])
+    dropped |= dict.fromkeys((term for term in satellite.signs if term in absent), NO_DATA)
+    rows = winsorised(rows.dropna(subset=terms), outcome, parameters.winsorise_pct)
+    # Each year of each country counts once, and within it a bank counts by its size, as it does in the totals.
+    weight = rows[satellite.weight] / rows.groupby(["country", "year"])[satellite.weight].transform("sum")
+    fit = least_squares(
+        rows[outcome],
+        rows[["lag", *terms, *PANDEMIC_QUARTERS]],
+        effects=rows["bank_id"],
+        weights=weight,
+        clusters=rows["year"],
+        signs={"lag": +1, **satellite.signs},
+    )
+    cyclical = fit.terms["status"].reindex([term for term, sign in satellite.signs.items() if sign]) == ESTIMATED
+    # Credit losses that ignore a recession would be no stress test.
+    if fit.terms.at["lag", "estimate"] > _MAX_PERSISTENCE or (satellite.is_credit and not cyclical.any()):
+        return None
+    left_out = pd.DataFrame({"estimate": 0.0, "std_error": np.nan, "status": pd.Series(dropped, dtype="str")})
+    return pd.concat([fit.terms, left_out]).rename_axis("term").assign(observations=fit.observations)
+
+
+def _default(outcome: str, absent: frozenset[str], parameters: SatelliteParameters) -> pd.DataFrame:
+    estimates: dict[str, float] = {"lag": 0.0}
+    if outcome == "loan_losses_pct":
+        estimates |= {term: value for term, value in parameters.default_loan_losses.items() if term not in absent}
+    terms = pd.DataFrame({"estimate": estimates}).rename_axis("term")
+    return terms.assign(std_error=np.nan, status=DEFAULT, observations=0)

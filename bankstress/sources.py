@@ -1,0 +1,44 @@
+"""How a study names its input files."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, StringConstraints
+
+from bankstress.parameters import Parameters
+
+Country = Annotated[str, StringConstraints(pattern=r"^[A-Z]{2}$")]
+Quarter = Annotated[str, StringConstraints(pattern=r"^[12]\d{3}Q[1-4]$")]
+FlowBasis = Literal["period", "year_to_date", "half_year_to_date"]
+
+
+class Source(Parameters):
+    format: str
+    path: str = Field(description="A file, folder or glob, absolute or relative to the study; may hold {vintage}")
+    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark, where numbers aren't plain")
+
+
+class TableSource(Source):
+    format: Literal["table"]
+    columns: dict[str, str] = Field({}, description="Field name to header, for headers that aren't field names")
+
+
+class FdicSource(Source):
+    format: Literal["fdic"]
+
+
+class FedSource(Source):
+    format: Literal["fed"]
+
+
+class MacroTable(TableSource):
+    country: Country | None = Field(None, description="For files without a country column")
+
+
+class BankTable(MacroTable):
+    currency: str | None = Field(None, description="For files without a currency column")
+    scale: float = Field(1, gt=0, description="Currency units in one unit of the file: 1000 for thousands")
+    flows: FlowBasis = Field("period", description="How income figures cumulate")
+
+
+BankSource = Annotated[FdicSource | BankTable, Field(discriminator="format")]
+MacroSource = Annotated[FedSource | MacroTable, Field(discriminator="format")]
