@@ -1,0 +1,31 @@
+"""Writes the demo as the files and study that a user would bring."""
+
+from pathlib import Path
+
+from bankstress import __version__
+from bankstress.demo.world import simulate_world
+
+_STUDY = f"""\
+# Written by bankstress {__version__}. Every bank and every figure here is simulated.
+name: Simulated world of fictional banks
+simulated: true
+banks:
+  - {{format: table, path: simulated_banks.parquet, currency: USD, scale: 1000000, flows: year_to_date}}
+macro:
+  - {{format: table, path: simulated_macro.csv}}
+exposures:
+  - {{format: table, path: simulated_exposures.csv}}
+"""
+
+
+def write_demo(folder: Path) -> Path:
+    """Returns the study's path. The study is written last, so its presence means that the data is whole."""
+    study = folder / "study.yaml"
+    if not study.exists() or study.read_text() != _STUDY:
+        folder.mkdir(parents=True, exist_ok=True)
+        world = simulate_world()
+        world.filings.to_parquet(folder / "simulated_banks.parquet", index=False)
+        world.macro.to_csv(folder / "simulated_macro.csv", index=False)
+        world.exposures.to_csv(folder / "simulated_exposures.csv", index=False)
+        study.write_text(_STUDY)
+    return study

@@ -1,0 +1,26 @@
+"""Puts the sections in order."""
+
+from collections.abc import Callable
+
+from bankstress.report.content import Context, Report, Results, Section
+from bankstress.report.sections import banks, capital, estimates, heatmap, quality, scenario
+from bankstress.study import Study
+
+# A section returns None when its tables weren't made.
+SECTIONS: list[Callable[[Context], Section | None]] = [
+    scenario.scenario_section,
+    capital.capital_section,
+    capital.causes_section,
+    heatmap.heatmap_section,
+    banks.banks_section,
+    estimates.estimates_section,
+    quality.quality_section,
+]
+SIMULATED = "SIMULATED DATA: every bank and every figure here is fictional."
+
+
+def compose_report(results: Results, study: Study, vintage: str) -> Report:
+    context = Context(results, study, vintage)
+    sections = [section for build in SECTIONS if (section := build(context))]
+    findings = [SIMULATED] * study.simulated + [finding for section in sections for finding in section.findings]
+    return Report(study.name, vintage, study.simulated, findings, sections)

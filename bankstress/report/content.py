@@ -1,0 +1,74 @@
+"""What a report is made of, and what its sections read."""
+
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import pandas as pd
+
+from bankstress.study import Study
+
+Figure = dict[str, Any]
+
+
+class Results(Protocol):
+    """A vintage's published tables."""
+
+    def has(self, name: str) -> bool: ...
+
+    def read(self, name: str, since: str | None = None) -> pd.DataFrame: ...
+
+
+@dataclass(frozen=True)
+class Context:
+    results: Results
+    study: Study
+    vintage: str
+
+
+@dataclass(frozen=True)
+class Text:
+    text: str
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    note: str
+    # With more than one figure, the reader picks by label.
+    figures: dict[str, Figure]
+    wide: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    rows: pd.DataFrame
+    note: str = ""
+    decimals: int = 1
+    folded: bool = False
+
+
+@dataclass(frozen=True)
+class BankList:
+    """The searchable table of banks, and each bank's own figures."""
+
+    data: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: list[Text | Chart | Table | BankList]
+    findings: list[str] = field(default_factory=list)
+    # Label, figure and a line of context, shown at the top of the page.
+    headlines: list[tuple[str, str, str]] = field(default_factory=list)
+    sheets: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Report:
+    title: str
+    vintage: str
+    simulated: bool
+    findings: list[str]
+    sections: list[Section]

@@ -1,0 +1,70 @@
+"""The scenarios: their paths and their severity."""
+
+import numpy as np
+import pandas as pd
+
+from bankstress.periods import quarter_label, quarter_number
+from bankstress.report import charts
+from bankstress.report.content import Chart, Context, Figure, Section, Table
+from bankstress.report.wording import areas, in_area
+
+_PANELS = {
+    "gdp": "Real GDP, vintage = 100",
+    "unemployment_pct": "Unemployment, %",
+    "inflation_pct": "Inflation, % a year",
+    "short_rate_pct": "Short rate, %",
+    "long_rate_pct": "Long rate, %",
+    "corporate_spread_pct": "Corporate spread, points",
+}
+_SEVERITY_COLUMNS = {
+    "area": "Area",
+    "scenario": "Scenario",
+    "two_year_growth_pct": "Two-year growth, %",
+    "historical_mean_pct": "Historical mean, %",
+    "sd_below_mean": "Below the mean, sd",
+    "sd_below_baseline": "Below the baseline, sd",
+}
+_QUARTERS_OF_HISTORY = 12
+
+
+def scenario_section(context: Context) -> Section | None:
+    results = context.results
+    if not (results.has("scenario_severity") and results.has("capital_totals")):
+        return None
+    paths, severity = results.read("scenario_paths"), results.read("scenario_severity")
+    history = results.read("macro_panel", quarter_label(quarter_number(context.vintage) - _QUARTERS_OF_HISTORY))
+    shown = areas(results.read("capital_totals"))
+    countries = [area for level, area in shown.values() if level == "country"]
+    figures = {
+        country: _paths(history[history["country"] == country], paths[paths["country"] == country])
+        for country in countries
+    }
+    rows = pd.concat([in_area(severity, area) for area in shown.values()])
+    widest = rows[(rows["level"] != "country") | (rows["level"] == "country").all()]
+    note = "Cumulative real GDP growth over the first two years, as in Table 2.1.5 of the October 2023 GFSR."
+    if (widest["level"] != "country").any():
+        note += " Countries weigh by their banks' assets."
+    blocks: list[Chart | Table] = [
+        Chart("The economy under each scenario", "Quarterly; history in grey.", figures, wide=True),
+        Table("How severe the scenarios are", widest[list(_SEVERITY_COLUMNS)].rename(columns=_SEVERITY_COLUMNS), note),
+    ]
+    return Section("Scenarios", list(blocks), sheets={"Scenarios": paths, "Severity": severity})
+
+
+def _paths(history: pd.DataFrame, paths: pd.DataFrame) -> Figure:
+    def indexed(rows: pd.DataFrame) -> pd.DataFrame:
+        output = np.exp((np.log1p(rows["gdp_growth_pct"] / 100) / 4).cumsum())
+        return rows.assign(gdp=100 * output / output.iloc[len(history) - 1]).set_index("period")
+
+    series = {"actual": indexed(history)}
+    for name, rows in paths.groupby("scenario", sort=False):
+        series[name] = indexed(pd.concat([history, rows])).iloc[len(history) - 1 :]
+    styles = charts.scenario_styles(paths["scenario"].unique())
+    panels = {
+        title: [charts.line(name, rows[variable], styles[name]) for name, rows in series.items()]
+        for variable, title in _PANELS.items()
+        if series["actual"][variable].notna().any()
+    }
+    return charts.small_multiples(
+        panels, [history["period"].iloc[0], history["period"].iloc[-1], paths["period"].max()]
+    )

@@ -1,0 +1,31 @@
+"""How the report names areas and writes figures."""
+
+import pandas as pd
+
+_LEVELS = {"global": 0, "region": 1, "country": 2}
+
+
+def areas(totals: pd.DataFrame) -> dict[str, tuple[str, str]]:
+    """Label to (level, area), widest first. With one country, its region and the world would only repeat it."""
+    sizes = totals.groupby(["level", "area"])["banks"].max().reset_index()
+    if (sizes["level"] == "country").sum() == 1:
+        sizes = sizes[sizes["level"] == "country"]
+    sizes = sizes.assign(rank=sizes["level"].map(_LEVELS)).sort_values(
+        ["rank", "banks", "area"], ascending=[True, False, True]
+    )
+    return {area: (level, area) for level, area in zip(sizes["level"], sizes["area"], strict=True)}
+
+
+def in_area(table: pd.DataFrame, area: tuple[str, str]) -> pd.DataFrame:
+    return table[(table["level"] == area[0]) & (table["area"] == area[1])]
+
+
+def money(amount: float, currency: str) -> str:
+    for size, unit in ((1e12, " trillion"), (1e9, " billion"), (1e6, " million")):
+        if abs(amount) >= size:
+            return f"{currency} {amount / size:,.1f}{unit}"
+    return f"{currency} {amount:,.0f}"
+
+
+def count(number: float, noun: str) -> str:
+    return f"{number:,.0f} {noun}{'' if number == 1 else 's'}"
