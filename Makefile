@@ -1,0 +1,42 @@
+# `make run` and `make test` need only Python 3.11 or later. Choose one with PYTHON=python3.12.
+PYTHON ?= python3
+OUT ?= out
+BIN := .venv/bin
+INSTALLED := .venv/installed
+
+.PHONY: run test lint ui benchmark docs constraints
+
+run: $(INSTALLED)
+	$(BIN)/bankstress run $(STUDY) --out "$(OUT)"
+
+test: $(INSTALLED)
+	$(BIN)/pytest
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# Dagster's UI on the loopback address, showing the runs made into OUT.
+ui: $(INSTALLED)
+	mkdir -p "$(OUT)/dagster" && cp -n dagster.yaml "$(OUT)/dagster/" || true
+	BANKSTRESS_STUDY="$(STUDY)" BANKSTRESS_OUT="$(OUT)" DAGSTER_HOME="$$(cd "$(OUT)/dagster" && pwd)" \
+		$(BIN)/dagster dev -w workspace.yaml --host 127.0.0.1
+
+benchmark: $(INSTALLED)
+	$(BIN)/python benchmarks/us_run.py
+
+docs: $(INSTALLED)
+	$(BIN)/python docs/generate.py
+
+constraints: $(INSTALLED)
+	$(BIN)/uv pip compile pyproject.toml --extra dev --universal --no-header --no-annotate \
+		--python-version 3.11 --quiet --output-file constraints.txt
+
+# Bytecode is compiled now, or every first import would take three times as long.
+$(INSTALLED): pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "bankstress needs Python 3.11 or later")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --constraint constraints.txt --editable ".[dev]"
+	touch $@

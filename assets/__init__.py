@@ -1,0 +1,1 @@
+"""The graph: thin assets and their checks, one module for each stage or method."""

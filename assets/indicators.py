@@ -1,0 +1,42 @@
+"""Key risk indicators, on history and on the projections."""
+
+from pandas import DataFrame
+
+from assets.table import table
+from bankstress.audit import Audit
+from bankstress.indicators import flags, heatmap
+from bankstress.study import Study
+
+_HEATMAP_QUARTERS = 16
+
+
+@table("indicators")
+def kri_flags(bank_panel: DataFrame, study: Study, audit: Audit) -> DataFrame:
+    """Each bank's balance-sheet indicators against their regional thresholds, for every filing."""
+    return flags.historical_flags(bank_panel, study.parameters.indicators, audit)
+
+
+@table("indicators", last_quarters=dict.fromkeys(("kri_flags", "bank_panel"), _HEATMAP_QUARTERS))
+def kri_heatmap(kri_flags: DataFrame, bank_panel: DataFrame, study: Study) -> DataFrame:
+    """The share of banks and of assets in breach, by area, over the last four years."""
+    return heatmap.breach_shares(kri_flags, bank_panel, study.parameters.indicators)
+
+
+@table("indicators", into="kri_flags")
+def projected_kri_flags(
+    starting_positions: DataFrame,
+    projected_income_statements: DataFrame,
+    projected_balance_sheets: DataFrame,
+    study: Study,
+) -> DataFrame:
+    """The same indicators at each projected year-end."""
+    books = starting_positions, projected_income_statements, projected_balance_sheets
+    return flags.projected_flags(
+        *books, study.parameters.indicators, static=study.parameters.projection.growth == "static"
+    )
+
+
+@table("indicators", into="kri_heatmap")
+def projected_kri_heatmap(projected_kri_flags: DataFrame, starting_positions: DataFrame, study: Study) -> DataFrame:
+    """The share of banks and of opening assets in breach, by area, under each scenario."""
+    return heatmap.breach_shares(projected_kri_flags, starting_positions, study.parameters.indicators)

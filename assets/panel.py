@@ -1,0 +1,71 @@
+"""Inputs as read, and the panels cleaned from them."""
+
+from pandas import DataFrame
+
+from assets import checks
+from assets.table import table
+from bankstress.audit import Audit
+from bankstress.panel import annual, cleaning, exposures, macro
+from bankstress.readers import inputs
+from bankstress.study import Study
+
+
+@table(
+    "raw",
+    checks={"keys": checks.raw_bank_keys, "ranges": checks.raw_bank_ranges, "identities": checks.raw_bank_identities},
+)
+def raw_bank_panel(study: Study, vintage: str, audit: Audit) -> DataFrame:
+    """Banks' filings up to the vintage, in whole currency units, with income as it was reported."""
+    return inputs.read_banks(study, vintage, audit)
+
+
+@table("raw", checks={"keys_and_ranges": checks.raw_macro_rows})
+def raw_macro_panel(study: Study, vintage: str, audit: Audit) -> DataFrame:
+    """Macro history up to the vintage, by source."""
+    return inputs.read_macro(study, vintage, audit)
+
+
+@table("raw", checks={"keys_and_ranges": checks.raw_exposure_rows})
+def raw_exposures(study: Study, vintage: str, audit: Audit) -> DataFrame:
+    """International banks' exposures by country, where the study gives them."""
+    return inputs.read_exposures(study, vintage, audit)
+
+
+@table(
+    "panel",
+    checks={
+        "keys": checks.bank_keys,
+        "ranges": checks.bank_ranges,
+        "identities": checks.bank_identities,
+        "coverage": checks.bank_coverage,
+    },
+)
+def bank_panel(raw_bank_panel: DataFrame, study: Study, vintage: str, audit: Audit) -> DataFrame:
+    """One clean row for each bank and period, with income for that period alone."""
+    return cleaning.clean_panel(raw_bank_panel, vintage, study.parameters.panel, audit)
+
+
+@table("panel")
+def annual_panel(bank_panel: DataFrame, vintage: str, audit: Audit) -> DataFrame:
+    """Banks' figures and ratios for years that end in the vintage's quarter."""
+    return annual.annual_panel(bank_panel, vintage, audit)
+
+
+@table("panel")
+def macro_panel(raw_macro_panel: DataFrame, vintage: str, audit: Audit) -> DataFrame:
+    """Quarterly macro history by country, with the sources merged."""
+    return macro.clean_macro(raw_macro_panel, vintage, audit)
+
+
+@table("panel")
+def annual_macro(macro_panel: DataFrame, vintage: str) -> DataFrame:
+    """The macro regressors for years that end in the vintage's quarter."""
+    return macro.annual_macro(macro_panel, vintage)
+
+
+@table("panel")
+def exposure_weights(
+    annual_panel: DataFrame, raw_exposures: DataFrame, macro_panel: DataFrame, audit: Audit
+) -> DataFrame:
+    """The weight of each country's economy in each bank's."""
+    return exposures.exposure_weights(annual_panel, raw_exposures, macro_panel, audit)

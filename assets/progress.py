@@ -1,0 +1,29 @@
+"""A line for each finished step, for whoever is watching the command line."""
+
+import time
+from typing import TextIO
+
+
+class Progress:
+    """Silent until `start` is called, as under Dagster's UI, which shows progress itself."""
+
+    def __init__(self) -> None:
+        self._stream: TextIO | None = None
+        self._steps = self._done = 0
+        self._last = 0.0
+
+    def start(self, steps: int, stream: TextIO) -> None:
+        self._stream, self._steps, self._done, self._last = stream, steps, 0, time.monotonic()
+
+    def stop(self) -> None:
+        self._stream = None
+
+    def finished(self, step: str, outcome: str) -> None:
+        if self._stream:
+            self._done += 1
+            began, self._last = self._last, time.monotonic()
+            line = f"[{self._done:>2}/{self._steps}] {step:<28}{self._last - began:5.1f} s  {outcome}"
+            print(line, file=self._stream, flush=True)
+
+
+progress = Progress()

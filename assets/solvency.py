@@ -1,0 +1,139 @@
+"""The Global Stress Test: estimates, projections and capital."""
+
+from pandas import DataFrame
+
+from assets import checks
+from assets.table import table
+from bankstress.audit import Audit
+from bankstress.scenarios.paths import MacroPaths
+from bankstress.solvency import betas, drivers, equations, positions, results, satellites, statements
+from bankstress.study import Study
+
+
+@table("estimates")
+def rate_equations(
+    annual_panel: DataFrame, annual_macro: DataFrame, exposure_weights: DataFrame, study: Study, audit: Audit
+) -> DataFrame:
+    """Each bank's panel ARDL coefficients for its interest income and expense rates."""
+    return betas.estimate_rate_equations(annual_panel, annual_macro, exposure_weights, study.parameters.betas, audit)
+
+
+@table("estimates")
+def rate_betas(rate_equations: DataFrame) -> DataFrame:
+    """Pass-through from the short rate to each bank's income and funding rates."""
+    return betas.rate_betas(rate_equations)
+
+
+@table("estimates")
+def deposit_funding_link(rate_betas: DataFrame, annual_panel: DataFrame) -> DataFrame:
+    """How expense betas vary with the share of deposits in funding."""
+    return betas.deposit_funding_link(rate_betas, annual_panel)
+
+
+@table("estimates")
+def elasticities(
+    annual_panel: DataFrame, annual_macro: DataFrame, exposure_weights: DataFrame, study: Study, audit: Audit
+) -> DataFrame:
+    """Satellite equations for loan losses, credit quality, fees and other income."""
+    return satellites.estimate_satellites(
+        annual_panel, annual_macro, exposure_weights, study.parameters.satellites, audit
+    )
+
+
+@table("projections", last_quarters={"annual_panel": 16})
+def starting_positions(annual_panel: DataFrame, scenario_paths: DataFrame, study: Study, audit: Audit) -> DataFrame:
+    """Each bank's balance sheet, bond books, tax rate and payout at the vintage."""
+    parameters = study.parameters
+    return positions.starting_positions(annual_panel, scenario_paths, parameters.bonds, parameters.projection, audit)
+
+
+@table("projections")
+def bank_equations(
+    starting_positions: DataFrame,
+    annual_panel: DataFrame,
+    annual_macro: DataFrame,
+    exposure_weights: DataFrame,
+    rate_equations: DataFrame,
+    elasticities: DataFrame,
+    study: Study,
+    audit: Audit,
+) -> DataFrame:
+    """The equations that project each bank, tied to its own recent level."""
+    history = (annual_panel, annual_macro, exposure_weights)
+    parameters = study.parameters.satellites
+    return equations.bank_equations(starting_positions, *history, rate_equations, elasticities, parameters, audit)
+
+
+@table("projections")
+def projected_drivers(
+    starting_positions: DataFrame,
+    bank_equations: DataFrame,
+    annual_scenarios: DataFrame,
+    rate_paths: DataFrame,
+    exposure_weights: DataFrame,
+    study: Study,
+) -> DataFrame:
+    """Each bank's interest rates, loss rates, income ratios and bond prices under each scenario."""
+    paths = MacroPaths.from_table(annual_scenarios), MacroPaths.from_table(rate_paths)
+    return drivers.project_drivers(
+        starting_positions, bank_equations, *paths, exposure_weights, study.parameters.projection
+    )
+
+
+@table("projections", checks={"income_adds_up": checks.income_adds_up})
+def projected_income_statements(starting_positions: DataFrame, projected_drivers: DataFrame) -> DataFrame:
+    """Each bank's income statement for each scenario and year."""
+    return statements.project_income_statements(starting_positions, projected_drivers)
+
+
+@table("projections", checks={"books_balance": checks.books_balance, "ranges": checks.projected_ranges})
+def projected_balance_sheets(
+    starting_positions: DataFrame, projected_drivers: DataFrame, projected_income_statements: DataFrame, study: Study
+) -> DataFrame:
+    """Each bank's balance sheet, dividends, capital and risk-weighted assets, from the vintage on."""
+    parameters = study.parameters.projection
+    return statements.project_balance_sheets(
+        starting_positions, projected_drivers, projected_income_statements, parameters
+    )
+
+
+@table("capital", checks={"complete": checks.every_bank_has_a_ratio})
+def capital_ratios(projected_balance_sheets: DataFrame) -> DataFrame:
+    """CET1, Tier 1 and leverage ratios, from the vintage on."""
+    return results.bank_capital_ratios(projected_balance_sheets)
+
+
+@table("capital")
+def capital_changes(
+    starting_positions: DataFrame, projected_income_statements: DataFrame, projected_balance_sheets: DataFrame
+) -> DataFrame:
+    """Each bank's change in capital since the vintage, split into its causes."""
+    return results.capital_changes(starting_positions, projected_income_statements, projected_balance_sheets)
+
+
+@table("capital")
+def weak_banks(starting_positions: DataFrame, projected_balance_sheets: DataFrame, study: Study) -> DataFrame:
+    """Each bank's lowest ratios, and whether the study's rule finds it weak."""
+    return results.weak_banks(starting_positions, projected_balance_sheets, study.parameters.weak_banks)
+
+
+@table("capital")
+def capital_totals(
+    starting_positions: DataFrame,
+    projected_income_statements: DataFrame,
+    projected_balance_sheets: DataFrame,
+    weak_banks: DataFrame,
+    audit: Audit,
+) -> DataFrame:
+    """Ratios, losses and weak banks by country, by region and globally, counting no subsidiary twice."""
+    return results.capital_totals(
+        starting_positions, projected_income_statements, projected_balance_sheets, weak_banks, audit
+    )
+
+
+@table("capital")
+def total_capital_changes(
+    starting_positions: DataFrame, capital_changes: DataFrame, capital_totals: DataFrame
+) -> DataFrame:
+    """The causes of the change in capital, by country, by region and globally."""
+    return results.total_capital_changes(starting_positions, capital_changes, capital_totals)

@@ -1,0 +1,52 @@
+"""Times the US stress test beside a floor: a process that only imports the dependencies and reads the panel."""
+
+import argparse
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from bankstress.readers.study_file import load_study
+
+STUDY = Path(__file__).parent.parent / "examples" / "us.yaml"
+FLOOR = """
+import sys, dagster, duckdb, great_expectations, jinja2, pandas, plotly, pyarrow, statsmodels.api, xlsxwriter
+pandas.read_parquet(sys.argv[1])
+"""
+
+
+def measure(command: list[str]) -> tuple[float, float]:
+    """Seconds on the clock, and peak memory in GB."""
+    began = time.perf_counter()
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"This failed: {' '.join(command)}")
+    return time.perf_counter() - began, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--repeats", type=int, default=5)
+    repeats = parser.parse_args().repeats
+    floor = [sys.executable, "-c", FLOOR, load_study(STUDY).banks[0].path]
+    run = [str(Path(sys.executable).with_name("bankstress")), "run", str(STUDY), "--only", "global_stress_test"]
+    measure(floor)  # Warms the disk cache for both.
+    floors, runs = [], []
+    # They alternate, so that a change in the machine's speed falls on both.
+    for _ in range(repeats):
+        floors.append(measure(floor))
+        with tempfile.TemporaryDirectory() as out:
+            runs.append(measure([*run, "--out", out]))
+        print(f"floor {floors[-1][0]:.1f} s, run {runs[-1][0]:.1f} s", flush=True)
+    floor_seconds, run_seconds = (statistics.median(seconds for seconds, _ in times) for times in (floors, runs))
+    print(f"Median of {repeats} on {os.cpu_count()} cores: floor {floor_seconds:.1f} s, run {run_seconds:.1f} s")
+    print(f"Time: {run_seconds / floor_seconds:.1f} times the floor (aim: at most 6)")
+    print(f"Memory: {max(gb for _, gb in runs):.2f} GB (aim: at most 3); floor {max(gb for _, gb in floors):.2f} GB")
+
+
+if __name__ == "__main__":
+    main()

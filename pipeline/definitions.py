@@ -1,0 +1,48 @@
+"""The graph, as `dagster dev -w workspace.yaml` and `bankstress run` both load it.
+
+Under Dagster's own commands, BANKSTRESS_STUDY names the study (unset: the demo) and BANKSTRESS_OUT the results folder.
+"""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+import dagster as dg
+
+from assets import indicators, panel, publishing, scenarios, solvency
+from pipeline.groups import GROUPS
+from resources.io_manager import StoreIOManager
+from resources.study import StudyResource
+
+JOB = "stress_test"
+
+
+def build_definitions(study: Path | None, out: Path, only: Sequence[str] = ()) -> dg.Definitions:
+    tables = [
+        asset
+        for asset in dg.load_assets_from_modules([panel, scenarios, solvency, indicators])
+        if isinstance(asset, dg.AssetsDefinition)
+    ]
+    study_resource = StudyResource(path=str(study.resolve()) if study else "", demo_folder=str(out.resolve() / "demo"))
+    return dg.Definitions(
+        assets=[*tables, publishing.warehouse_of(tables), publishing.report],
+        jobs=[dg.define_asset_job(JOB, _selection(only), description="One vintage, from its files to its report.")],
+        resources={"study": study_resource, "store": StoreIOManager(folder=str(out.resolve()), study=study_resource)},
+        # A process for each step would spend longer on imports than on work.
+        executor=dg.in_process_executor,
+    )
+
+
+def _selection(only: Sequence[str]) -> dg.AssetSelection:
+    if not only:
+        return dg.AssetSelection.all()
+    selection: dg.AssetSelection = dg.AssetSelection.groups("results")
+    for group in only:
+        selection |= dg.AssetSelection.from_string(GROUPS[group]).upstream()
+    return selection
+
+
+@dg.definitions
+def definitions() -> dg.Definitions:
+    study = os.environ.get("BANKSTRESS_STUDY")
+    return build_definitions(Path(study) if study else None, Path(os.environ.get("BANKSTRESS_OUT") or "out"))

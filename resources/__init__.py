@@ -1,0 +1,1 @@
+"""What assets run on: the DuckDB store, the study and great-expectations."""

@@ -1,0 +1,178 @@
+"""Publishing: a finished run's tables are frozen as an edition, and the warehouse is rebuilt from editions."""
+
+import os
+import shutil
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import duckdb
+import pandas as pd
+from filelock import FileLock
+
+from bankstress import __version__
+from bankstress.errors import InputError
+from bankstress.study import Study
+from resources.store import (
+    STAMP_TABLE,
+    Stamp,
+    Store,
+    connect,
+    identifier,
+    literal,
+    opened,
+    read_frame,
+    read_stamp,
+    replacing,
+    write_tables,
+)
+
+_RUN_FILE = "_run.duckdb"
+
+
+def publish(store: Store, vintage: str, study: Study, fingerprint: str) -> list[Stamp]:
+    """Publishes the vintage's tables that come from these inputs, and returns their stamps."""
+    with FileLock(store.folder / "store" / "publish.lock"):
+        refuse_to_replace_real_results(store, simulated=study.simulated)
+        stamps = [read_stamp(path) for path in sorted(store.vintage_folder(vintage).glob("*.duckdb"))]
+        stamps = [stamp for stamp in stamps if stamp.fingerprint == fingerprint]
+        editions = _editions(store)
+        # Real results displace the demo's, so that one warehouse never holds both.
+        kept = {other: edition for other, edition in editions.items() if _is_simulated(edition) == study.simulated}
+        if vintage in kept:
+            _refuse_to_lose_results(kept[vintage], stamps)
+        draft = _draft_edition(store, vintage, study, stamps)
+        with replacing(store.warehouse) as scratch:
+            _build_warehouse(scratch, [edition for _, edition in sorted((kept | {vintage: draft}).items())])
+            draft.rename(draft.with_name(f"{int(editions[vintage].name) + 1 if vintage in editions else 1:06d}"))
+        if vintage in editions:
+            shutil.rmtree(editions[vintage])
+        for other in editions.keys() - kept.keys() - {vintage}:
+            shutil.rmtree(store.vintage_folder(other))
+            shutil.rmtree(store.report_folder(other), ignore_errors=True)
+        store.rejected.unlink(missing_ok=True)
+    return stamps
+
+
+def refuse_to_replace_real_results(store: Store, *, simulated: bool) -> None:
+    if simulated and not all(map(_is_simulated, _editions(store).values())):
+        raise InputError(f"{store.folder} holds real results. Give simulated ones a folder of their own with --out.")
+
+
+def _editions(store: Store) -> dict[str, Path]:
+    """Each vintage's newest edition."""
+    return {path.parent.parent.name: path for path in sorted((store.folder / "store").glob("*/published/[0-9]*"))}
+
+
+def _is_simulated(edition: Path) -> bool:
+    with opened(edition / _RUN_FILE) as connection:
+        return connection.execute("SELECT simulated FROM runs").fetchall()[0][0]
+
+
+def _refuse_to_lose_results(edition: Path, stamps: Iterable[Stamp]) -> None:
+    """A column lost from an input must not wipe a vintage's capital ratios by way of a skip."""
+    for stamp in stamps:
+        earlier = edition / f"{stamp.asset}.duckdb"
+        if (
+            stamp.table_name == "capital_ratios"
+            and stamp.skipped
+            and earlier.exists()
+            and not read_stamp(earlier).skipped
+        ):
+            raise InputError(
+                f"This run can't make {stamp.asset} because {stamp.skipped}. The earlier results for this vintage "
+                "have it, so they were kept. Restore the missing input, or choose another folder with --out."
+            )
+
+
+def _draft_edition(store: Store, vintage: str, study: Study, stamps: list[Stamp]) -> Path:
+    draft = store.vintage_folder(vintage) / "published" / "draft"
+    shutil.rmtree(draft, ignore_errors=True)
+    draft.mkdir(parents=True)
+    for stamp in stamps:
+        source = store.path(vintage, stamp.asset)
+        try:
+            # Files are replaced, never changed, so a link is as good as a copy.
+            os.link(source, draft / source.name)
+        except OSError:
+            shutil.copyfile(source, draft / source.name)
+    run = pd.DataFrame({"study": [study.name], "simulated": study.simulated, "bankstress_version": __version__})
+    skipped = pd.DataFrame(
+        [(s.asset, s.skipped) for s in stamps if s.skipped], columns=["asset", "reason"], dtype="str"
+    )
+    write_tables(draft / _RUN_FILE, vintage, {"runs": run, "skipped": skipped})
+    return draft
+
+
+def _attach(connection: duckdb.DuckDBPyConnection, files: Iterable[Path]) -> dict[str, str]:
+    """For each table name, a query that joins up its parts in these files, matching columns by name."""
+    aliases = []
+    for number, path in enumerate(files):
+        aliases.append(f"part_{number:06d}")
+        connection.execute(f"ATTACH {literal(path)} AS {aliases[-1]} (READ_ONLY)")
+    parts = defaultdict(list)
+    for alias, name in connection.execute(
+        "SELECT database_name, table_name FROM duckdb_tables() ORDER BY ALL"
+    ).fetchall():
+        # Raw tables stay in the store: the user has them already, and they would double the warehouse.
+        if alias in aliases and name != STAMP_TABLE and not name.startswith("raw_"):
+            parts[name].append(f"SELECT * FROM {alias}.{identifier(name)}")
+    return {name: " UNION ALL BY NAME ".join(queries) for name, queries in parts.items()}
+
+
+def _build_warehouse(path: Path, editions: list[Path]) -> None:
+    # One edition at a time, to stay within the limit on open files.
+    for edition in editions:
+        with connect(path) as connection:
+            existing = {name for (name,) in connection.execute("SHOW TABLES").fetchall()}
+            for name, query in _attach(connection, sorted(edition.glob("*.duckdb"))).items():
+                if name not in existing:
+                    connection.execute(f"CREATE TABLE {identifier(name)} AS {query}")
+                    continue
+                for column, kind, *_ in connection.execute(f"DESCRIBE {query}").fetchall():
+                    connection.execute(
+                        f"ALTER TABLE {identifier(name)} ADD COLUMN IF NOT EXISTS {identifier(column)} {kind}"
+                    )
+                connection.execute(f"INSERT INTO {identifier(name)} BY NAME ({query})")
+            connection.execute("CHECKPOINT")
+
+
+class PublishedVintage:
+    """One vintage's tables as the warehouse has them."""
+
+    def __init__(self, connection: duckdb.DuckDBPyConnection, edition: Path) -> None:
+        self._connection = connection
+        self._queries = _attach(connection, sorted(edition.glob("*.duckdb")))
+
+    def has(self, name: str) -> bool:
+        return name in self._queries
+
+    def read(self, name: str, since: str | None = None) -> pd.DataFrame:
+        where = f"WHERE period >= {literal(since)}" if since else ""
+        return read_frame(self._connection, f"SELECT * EXCLUDE (vintage) FROM ({self._queries[name]}) {where}")
+
+
+@contextmanager
+def published(store: Store, vintage: str) -> Iterator[PublishedVintage]:
+    with FileLock(store.folder / "store" / "publish.lock"), connect() as connection:
+        if vintage not in (editions := _editions(store)):
+            raise InputError(f"Nothing is published for {vintage} in {store.folder}. Materialise the warehouse first.")
+        yield PublishedVintage(connection, editions[vintage])
+
+
+@contextmanager
+def open_results(store: Store) -> Iterator[duckdb.DuckDBPyConnection]:
+    """The warehouse, read-only. After a failed run, `failed_rows` and `check_results` show that run instead."""
+    if not store.warehouse.exists() and not store.rejected.exists():
+        raise InputError(f"No results in {store.folder}. Run `bankstress run` first, or name their folder with --out.")
+    with connect() as connection:
+        if store.warehouse.exists():
+            try:
+                connection.execute(f"ATTACH {literal(store.warehouse)} AS warehouse (READ_ONLY); USE warehouse")
+            except duckdb.IOException as error:
+                raise InputError(f"Can't open {store.warehouse}. Close any program writing to it. {error}") from error
+        if store.rejected.exists():
+            for name, query in _attach(connection, [store.rejected]).items():
+                connection.execute(f"CREATE TEMPORARY VIEW {identifier(name)} AS {query}")
+        yield connection
