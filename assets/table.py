@@ -22,6 +22,9 @@ from resources.store import Stamp, write_tables
 TableFunction = Callable[..., pd.DataFrame]
 Check = Callable[..., Suite]
 
+# Each asset's plain function, for running the same steps without Dagster.
+TABLE_FUNCTIONS: dict[str, TableFunction] = {}
+
 _SUPPLIED = ("study", "vintage", "audit")
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 8, 14
 # The `analysis` under which a group's fallbacks and exclusions are filed, where it isn't the group's name.
@@ -44,6 +47,7 @@ def table(
 
     def decorate(function: TableFunction) -> dg.AssetsDefinition:
         name = function.__name__
+        TABLE_FUNCTIONS[name] = function
 
         def compute(context: dg.AssetExecutionContext, **inputs: Any) -> Iterator[Any]:
             vintage = context.partition_key

@@ -1,0 +1,38 @@
+import pytest
+from hypothesis import settings
+from support import Steps, write_study
+
+from bankstress.demo.files import write_demo
+from bankstress.demo.world import simulate_world
+from pipeline.cli import main
+
+settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def world():
+    return simulate_world()
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    return Steps(write_demo(tmp_path_factory.mktemp("demo")))
+
+
+@pytest.fixture(scope="session")
+def demo_results(tmp_path_factory):
+    out = tmp_path_factory.mktemp("demo_results")
+    assert main(["run", "--out", str(out)]) == 0
+    return out
+
+
+@pytest.fixture(scope="session")
+def canada(world):
+    """The filings and macro history of one small country of the demo."""
+    return world.filings[world.filings["country"] == "CA"], world.macro[world.macro["country"] == "CA"]
+
+
+@pytest.fixture(scope="session")
+def small(tmp_path_factory, canada):
+    return Steps(write_study(tmp_path_factory.mktemp("small"), *canada))

@@ -1,0 +1,125 @@
+"""The report in a real browser, and its workbook."""
+
+import os
+import shutil
+
+import openpyxl
+import pandas as pd
+import pytest
+from playwright.sync_api import expect, sync_playwright
+from support import query, unavailable, write_study
+
+from pipeline.cli import main
+
+HOSTILE = ["=SUM(A1)", "</script><img src=x onerror=alert(1)>", "O'Neil\"; --"]
+HOSTILE_SCENARIO = "<a href='x'>bad</a>"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = os.environ.get("BANKSTRESS_BROWSER") or next(
+        filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+    )
+    if not program:
+        unavailable("no Chromium on PATH; install it or set BANKSTRESS_BROWSER")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)
+
+
+@pytest.fixture
+def open_report(browser):
+    """Opens a report offline, and afterwards requires that it raised no error and asked for nothing."""
+    context = browser.new_context(offline=True)
+    page, trouble = context.new_page(), []
+    page.on("pageerror", lambda error: trouble.append(str(error)))
+    page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
+    page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
+    page.on("request", lambda request: request.url.endswith("index.html") or trouble.append(request.url))
+
+    def visit(out):
+        page.goto((out / "reports" / "2025Q4" / "index.html").as_uri())
+        return page
+
+    yield visit
+    context.close()
+    assert trouble == []
+
+
+@pytest.fixture(scope="module")
+def hostile_results(tmp_path_factory, canada):
+    folder = tmp_path_factory.mktemp("hostile")
+    filings, macro = canada
+    names = dict(zip(filings["bank_id"].unique(), HOSTILE, strict=False))
+    filings = filings.assign(bank_name=filings["bank_id"].map(names).fillna(filings["bank_name"]))
+    study = write_study(
+        folder, filings, macro, name=HOSTILE[1], scenarios={HOSTILE_SCENARIO: {"built_in": "stagflation"}}
+    )
+    assert main(["run", str(study), "--out", str(folder / "out")]) == 0
+    return folder / "out"
+
+
+def test_findings_come_first_and_every_chart_is_drawn(open_report, demo_results):
+    page = open_report(demo_results)
+    sections = ["Findings", "Scenarios", "Capital", "Causes", "Risk heatmap", "Banks", "Estimates", "Data quality"]
+    assert page.locator("section > h2").all_inner_texts() == sections
+    totals = query(demo_results, "FROM capital_totals WHERE level = 'global' AND scenario = 'adverse' AND year > 0")
+    expect(page.locator(".headlines strong").first).to_have_text(f"{totals['cet1_ratio_pct'].min():.1f}%")
+    expect(page.locator("#findings li").first).to_contain_text("SIMULATED")
+    charts = page.locator(".chart").all()
+    assert len(charts) == 8
+    for chart in charts:
+        expect(chart.locator(".trace, .hm").first).to_be_attached()
+
+
+def test_a_chart_switches_to_another_area(open_report, demo_results):
+    chart = open_report(demo_results).locator("#capital .chart").first
+    chart.locator("select").select_option("BR")
+    expected = query(demo_results, "FROM capital_totals WHERE area = 'BR' AND scenario = 'adverse' ORDER BY year")
+    assert chart.locator(".plot").evaluate("plot => plot.data[1].y") == pytest.approx(
+        list(expected["cet1_ratio_pct"]), abs=0.006
+    )
+
+
+def test_a_bank_can_be_found_and_opened(open_report, demo_results):
+    page = open_report(demo_results)
+    weak = query(
+        demo_results, "FROM weak_banks JOIN starting_positions USING (bank_id) WHERE weak AND scenario = 'adverse'"
+    )
+    page.check("#bank-weak")
+    expect(page.locator("#bank-count")).to_have_text(f"{len(weak)} of 869 banks")
+    page.click("th button:text('CET1 low, %')")
+    lowest = weak.loc[weak["lowest_cet1_ratio_pct"].idxmin()]
+    expect(page.locator("#bank-table tbody button").first).to_have_text(lowest["bank_name"])
+    page.fill("#bank-search", lowest["bank_id"].lower())
+    page.click("#bank-table tbody button")
+    ratios = query(
+        demo_results, f"FROM capital_ratios WHERE bank_id = '{lowest['bank_id']}' ORDER BY scenario DESC, year"
+    )
+    expected = [ratios["cet1_ratio_pct"][0], *ratios.query("year > 0")["cet1_ratio_pct"]]
+    shown = page.locator("#bank-detail tr:has(td:text-is('CET1')) td.number").all_inner_texts()
+    assert list(map(float, shown)) == pytest.approx(expected, abs=0.051)
+    expect(page.locator("#bank-detail .trace")).to_have_count(2)
+
+
+def test_users_text_stays_text_on_the_page(open_report, hostile_results):
+    page = open_report(hostile_results)
+    assert set(HOSTILE) <= set(page.locator("#bank-table tbody button").all_inner_texts())
+    page.get_by_role("button", name=HOSTILE[1]).click()
+    expect(page.locator("#bank-title")).to_have_text(HOSTILE[1])
+    expect(page.locator("#bank-detail .legendtext").last).to_have_text(HOSTILE_SCENARIO)
+    assert page.locator("main img, main a").count() == 0
+
+
+def test_users_text_stays_text_in_the_workbook_and_warehouse(hostile_results):
+    cells = openpyxl.load_workbook(hostile_results / "reports" / "2025Q4" / "results.xlsx")["Banks"]["B"]
+    assert set(HOSTILE) <= {cell.value for cell in cells if cell.data_type == "s"}
+    assert set(HOSTILE) <= set(query(hostile_results, "SELECT bank_name FROM bank_panel")["bank_name"])
+
+
+def test_the_workbook_has_the_warehouses_numbers(demo_results):
+    sheets = pd.read_excel(demo_results / "reports" / "2025Q4" / "results.xlsx", ["Capital totals", "Capital ratios"])
+    totals = query(demo_results, "SELECT * EXCLUDE (vintage), 'simulated' AS data FROM capital_totals")
+    pd.testing.assert_frame_equal(sheets["Capital totals"], totals, check_dtype=False)
+    ratios = query(demo_results, "FROM capital_ratios WHERE period = '2027Q4'").merge(sheets["Capital ratios"])
+    assert len(ratios) == 2 * 869
+    assert ratios["leverage_ratio_pct 2027Q4"].tolist() == pytest.approx(ratios["leverage_ratio_pct"].tolist())

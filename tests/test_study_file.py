@@ -1,0 +1,44 @@
+import pytest
+
+from bankstress.errors import InputError
+from bankstress.readers.study_file import fingerprint, load_study
+
+BANKS = "banks:\n  - {format: table, path: data/banks.csv, country: NO, currency: NOK}\n"
+
+
+def study_in(folder, text=BANKS):
+    (folder / "data").mkdir(parents=True, exist_ok=True)
+    (folder / "data" / "banks.csv").write_text("bank_id,period\n")
+    (folder / "study.yaml").write_text(text)
+    return load_study(folder / "study.yaml")
+
+
+def test_paths_are_relative_to_the_study_and_norway_is_a_country(tmp_path):
+    (source,) = study_in(tmp_path).banks
+    assert (source.path, source.country) == (str(tmp_path.resolve() / "data" / "banks.csv"), "NO")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (BANKS + "parameters: {weak_banks: {cet1_flor_pct: 5}}", "parameters.weak_banks.cet1_flor_pct: no such key"),
+        (BANKS + "parameters: {bonds: {afs_share_pct: 140}}", "afs_share_pct.*100"),
+        (BANKS + BANKS, "`banks` is set twice"),
+        (BANKS + "scenarios: {mild: {copy_of: adverse, scale_shock: {gpd: 0.5}}}", "no variable gpd"),
+        (BANKS + "scenarios: {mild: {path: x.csv}}", "a scenario needs"),
+        ("banks: [", "not valid YAML"),
+        ("", "not a study"),
+    ],
+)
+def test_a_mistake_is_named(tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        study_in(tmp_path, text)
+
+
+def test_the_fingerprint_follows_contents_and_settings_but_not_location(tmp_path):
+    study = study_in(tmp_path / "a")
+    first = fingerprint(study, "2025Q4")
+    assert fingerprint(study_in(tmp_path / "b"), "2025Q4") == first
+    assert fingerprint(study_in(tmp_path / "c", BANKS + "parameters: {betas: {min_years: 9}}"), "2025Q4") != first
+    (tmp_path / "a" / "data" / "banks.csv").write_text("bank_id,period\nA,2025Q4\n")
+    assert fingerprint(study, "2025Q4") != first
