@@ -1,10 +1,13 @@
 """The suites behind the asset checks. Each docstring is the check's description in Dagster."""
 
+from dataclasses import replace
+
 from pandas import DataFrame
 
 from bankstress.fields import BANK_FIELDS, BANK_KEY, EXPOSURE_FIELDS, EXPOSURE_KEY, MACRO_FIELDS, MACRO_KEY
 from bankstress.panel.cleaning import CLEAN_RANGES
 from bankstress.panel.coverage import coverage, coverage_rule
+from bankstress.panel.flows import PROVISIONS_ARE_CHARGES, provision_signs
 from bankstress.panel.macro import ESSENTIAL_VARIABLES
 from bankstress.rules import STATEMENT_IDENTITIES, key_rules, present, range_rules
 from bankstress.solvency.grid import KEY
@@ -20,8 +23,14 @@ def raw_bank_keys(table: DataFrame) -> Suite:
 
 def raw_bank_ranges(table: DataFrame, study: Study) -> Suite:
     """Values lie in the registry's ranges, but for a few that cleaning will deal with."""
-    rules = [present("total_assets"), *range_rules(BANK_FIELDS)]
-    return Suite(table, rules, study.parameters.panel.max_bad_rows_pct)
+    # Many publishers write 0 for a bank that has no risk-weighted assets.
+    fields = BANK_FIELDS | {"risk_weighted_assets": replace(BANK_FIELDS["risk_weighted_assets"], minimum=0)}
+    return Suite(table, range_rules(fields), study.parameters.panel.max_bad_rows_pct)
+
+
+def raw_bank_signs(table: DataFrame) -> Suite:
+    """Provisions are mostly charges, so a source doesn't write them with the opposite sign."""
+    return Suite(provision_signs(table), [PROVISIONS_ARE_CHARGES])
 
 
 def raw_bank_identities(table: DataFrame, study: Study) -> Suite:

@@ -22,7 +22,7 @@ def kri_heatmap(kri_flags: DataFrame, bank_panel: DataFrame, study: Study) -> Da
     return heatmap.breach_shares(kri_flags, bank_panel, study.parameters.indicators)
 
 
-@table("indicators", into="kri_flags")
+@table("projected_indicators", into="kri_flags")
 def projected_kri_flags(
     starting_positions: DataFrame,
     projected_income_statements: DataFrame,
@@ -36,7 +36,7 @@ def projected_kri_flags(
     )
 
 
-@table("indicators", into="kri_heatmap")
+@table("projected_indicators", into="kri_heatmap")
 def projected_kri_heatmap(projected_kri_flags: DataFrame, starting_positions: DataFrame, study: Study) -> DataFrame:
     """The share of banks and of opening assets in breach, by area, under each scenario."""
     return heatmap.breach_shares(projected_kri_flags, starting_positions, study.parameters.indicators)

@@ -12,7 +12,12 @@ from bankstress.study import Study
 
 @table(
     "raw",
-    checks={"keys": checks.raw_bank_keys, "ranges": checks.raw_bank_ranges, "identities": checks.raw_bank_identities},
+    checks={
+        "keys": checks.raw_bank_keys,
+        "ranges": checks.raw_bank_ranges,
+        "signs": checks.raw_bank_signs,
+        "identities": checks.raw_bank_identities,
+    },
 )
 def raw_bank_panel(study: Study, vintage: str, audit: Audit) -> DataFrame:
     """Banks' filings up to the vintage, in whole currency units, with income as it was reported."""

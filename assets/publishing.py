@@ -18,10 +18,9 @@ def warehouse_of(tables: Sequence[dg.AssetsDefinition]) -> dg.AssetsDefinition:
     def warehouse(context: dg.AssetExecutionContext) -> dg.MaterializeResult[None]:
         """Every vintage's tables in one DuckDB file. Tables made from other inputs than today's are left out."""
         vintage, store = context.partition_key, context.resources.store.store
-        stamps = publish(store, vintage, *context.resources.study.load(vintage, context.run.run_id))
-        names = [stamp.asset for stamp in stamps if not stamp.skipped]
+        publish(store, vintage, *context.resources.study.load(vintage, context.run.run_id))
         progress.finished("warehouse", "published")
-        return dg.MaterializeResult(metadata={"path": dg.MetadataValue.path(store.warehouse), "assets": names})
+        return dg.MaterializeResult(metadata={"path": dg.MetadataValue.path(store.warehouse)})
 
     return warehouse
 

@@ -6,7 +6,7 @@ from assets import checks
 from assets.table import table
 from bankstress.audit import Audit
 from bankstress.scenarios.paths import MacroPaths
-from bankstress.solvency import betas, drivers, equations, positions, results, satellites, statements
+from bankstress.solvency import betas, drivers, equations, positions, results, satellites, statements, totals
 from bankstress.study import Study
 
 
@@ -122,13 +122,16 @@ def capital_totals(
     starting_positions: DataFrame,
     projected_income_statements: DataFrame,
     projected_balance_sheets: DataFrame,
-    weak_banks: DataFrame,
     audit: Audit,
 ) -> DataFrame:
-    """Ratios, losses and weak banks by country, by region and globally, counting no subsidiary twice."""
-    return results.capital_totals(
-        starting_positions, projected_income_statements, projected_balance_sheets, weak_banks, audit
-    )
+    """Ratios, income and losses by country, by region and globally, counting no subsidiary twice."""
+    return totals.capital_totals(starting_positions, projected_income_statements, projected_balance_sheets, audit)
+
+
+@table("capital")
+def weak_bank_totals(starting_positions: DataFrame, weak_banks: DataFrame) -> DataFrame:
+    """Weak banks, their share of assets and their shortfall, by country, by region and globally."""
+    return totals.weak_bank_totals(starting_positions, weak_banks)
 
 
 @table("capital")
@@ -136,4 +139,4 @@ def total_capital_changes(
     starting_positions: DataFrame, capital_changes: DataFrame, capital_totals: DataFrame
 ) -> DataFrame:
     """The causes of the change in capital, by country, by region and globally."""
-    return results.total_capital_changes(starting_positions, capital_changes, capital_totals)
+    return totals.total_capital_changes(starting_positions, capital_changes, capital_totals)

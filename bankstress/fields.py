@@ -100,6 +100,7 @@ CORE_BANK_FIELDS = _registry(
         "Profit before tax",
         "net_income + tax",
         "net_interest_income + noninterest_income - operating_expenses - provisions",
+        "net_interest_income + fee_income - operating_expenses - provisions",
     ),
     _flow("tax", "Income tax", "pre_tax_profit - net_income"),
     _flow("net_income", "Profit after tax", "pre_tax_profit - tax"),

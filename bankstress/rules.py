@@ -92,5 +92,13 @@ STATEMENT_IDENTITIES = [
         ]
     ),
     identity("gross_loans is within 125% of assets", "total_assets", "gross_loans", 0.25, _RECHECK, at_most=True),
+    identity(
+        "risk_weighted_assets is within 500% of assets",
+        "total_assets",
+        "risk_weighted_assets",
+        4,
+        _RECHECK,
+        at_most=True,
+    ),
     identity("deposits is within 150% of assets", "total_assets", "deposits", 0.5, _RECHECK, at_most=True),
 ]

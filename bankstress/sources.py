@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field, StringConstraints
+from pydantic import Field, StringConstraints, field_validator
 
 from bankstress.parameters import Parameters
 
@@ -15,6 +15,16 @@ class Source(Parameters):
     format: str
     path: str = Field(description="A file, folder or glob, absolute or relative to the study; may hold {vintage}")
     decimal: Literal[".", ","] | None = Field(None, description="The decimal mark, where numbers aren't plain")
+    encoding: str | None = Field(None, description="The code page of text that isn't Unicode, like cp1252")
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            "text".encode(name or "utf-8")
+        except LookupError as error:
+            raise ValueError(f"no encoding {name}; cp1252, cp1251 and gbk are examples") from error
+        return name
 
 
 class TableSource(Source):
@@ -35,9 +45,12 @@ class MacroTable(TableSource):
 
 
 class BankTable(MacroTable):
-    currency: str | None = Field(None, description="For files without a currency column")
+    currency: str | None = Field(None, pattern="^[A-Z]{3}$", description="For files without a currency column")
     scale: float = Field(1, gt=0, description="Currency units in one unit of the file: 1000 for thousands")
     flows: FlowBasis = Field("period", description="How income figures cumulate")
+    frequency: Literal["quarterly", "half_yearly", "annual"] | None = Field(
+        None, description="The span of `period` flows. Left out: inferred from each bank's filing dates"
+    )
 
 
 BankSource = Annotated[FdicSource | BankTable, Field(discriminator="format")]

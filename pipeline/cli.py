@@ -3,6 +3,7 @@
 import argparse
 import atexit
 import gc
+import io
 import os
 import sys
 import textwrap
@@ -64,6 +65,8 @@ def _sql(arguments: argparse.Namespace) -> None:
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
     os.environ["DAGSTER_DISABLE_TELEMETRY"] = "true"
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # A bank's name may not fit the terminal's encoding.
     # Dagster and great-expectations keep a million objects alive, and every full collection would walk them all.
     gc.set_threshold(100_000, 20, 100)
     atexit.register(gc.freeze)

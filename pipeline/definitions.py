@@ -38,7 +38,7 @@ def _selection(only: Sequence[str]) -> dg.AssetSelection:
         return dg.AssetSelection.all()
     selection: dg.AssetSelection = dg.AssetSelection.groups("results")
     for group in only:
-        selection |= dg.AssetSelection.from_string(GROUPS[group]).upstream()
+        selection |= dg.AssetSelection.groups(*GROUPS[group]).upstream()
     return selection
 
 

@@ -1,8 +1,8 @@
 """The groups of `--only`. This imports nothing, so that `--help` can list them at once."""
 
-# In Dagster's selection syntax. The assets upstream come too.
+# The Dagster groups that each one runs, with the assets upstream of them.
 GROUPS = {
-    "panel": "group:panel",
-    "global_stress_test": "group:scenarios or group:estimates or group:capital or group:indicators",
-    "indicators": "key:kri_heatmap",
+    "panel": ["panel"],
+    "global_stress_test": ["scenarios", "estimates", "capital", "indicators", "projected_indicators"],
+    "indicators": ["indicators"],
 }

@@ -17,8 +17,8 @@ from bankstress.periods import quarter_number
 from bankstress.readers.inputs import latest_period
 from bankstress.readers.study_file import load_study
 from pipeline.definitions import JOB, build_definitions
+from resources.editions import refuse_to_replace_real_results
 from resources.store import Store
-from resources.warehouse import refuse_to_replace_real_results
 
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 

@@ -109,8 +109,8 @@ def _message(rule: Rule, failed: pd.DataFrame, count: int) -> str:
     ):
         place = (
             f"{row.file}, row {row.row}"
-            if pd.notna(row.file)
-            else " ".join(pd.Series([row.bank_id, row.period]).dropna())
+            if pd.notna(row.row)
+            else " ".join(pd.Series([row.file, row.scenario, row.bank_id, row.country, row.period]).dropna())
         )
         lines.append(f"  {place}: {row.found}")
     return "\n".join([*lines, rule.remedy])

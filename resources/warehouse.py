@@ -1,6 +1,5 @@
-"""Publishing: a finished run's tables are frozen as an edition, and the warehouse is rebuilt from editions."""
+"""The warehouse: every vintage's latest edition in one file, rebuilt whole and then renamed."""
 
-import os
 import shutil
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -11,38 +10,27 @@ import duckdb
 import pandas as pd
 from filelock import FileLock
 
-from bankstress import __version__
 from bankstress.errors import InputError
 from bankstress.study import Study
+from resources.editions import draft_edition, is_simulated, latest_editions, refuse_to_replace_real_results
 from resources.store import (
     STAMP_TABLE,
-    Stamp,
     Store,
     connect,
     identifier,
     literal,
-    opened,
     read_frame,
-    read_stamp,
     replacing,
-    write_tables,
 )
 
-_RUN_FILE = "_run.duckdb"
 
-
-def publish(store: Store, vintage: str, study: Study, fingerprint: str) -> list[Stamp]:
-    """Publishes the vintage's tables that come from these inputs, and returns their stamps."""
+def publish(store: Store, vintage: str, study: Study, fingerprint: str) -> None:
     with FileLock(store.folder / "store" / "publish.lock"):
         refuse_to_replace_real_results(store, simulated=study.simulated)
-        stamps = [read_stamp(path) for path in sorted(store.vintage_folder(vintage).glob("*.duckdb"))]
-        stamps = [stamp for stamp in stamps if stamp.fingerprint == fingerprint]
-        editions = _editions(store)
+        editions = latest_editions(store)
         # Real results displace the demo's, so that one warehouse never holds both.
-        kept = {other: edition for other, edition in editions.items() if _is_simulated(edition) == study.simulated}
-        if vintage in kept:
-            _refuse_to_lose_results(kept[vintage], stamps)
-        draft = _draft_edition(store, vintage, study, stamps)
+        kept = {other: edition for other, edition in editions.items() if is_simulated(edition) == study.simulated}
+        draft = draft_edition(store, vintage, study, fingerprint, kept.get(vintage))
         with replacing(store.warehouse) as scratch:
             _build_warehouse(scratch, [edition for _, edition in sorted((kept | {vintage: draft}).items())])
             draft.rename(draft.with_name(f"{int(editions[vintage].name) + 1 if vintage in editions else 1:06d}"))
@@ -52,57 +40,6 @@ def publish(store: Store, vintage: str, study: Study, fingerprint: str) -> list[
             shutil.rmtree(store.vintage_folder(other))
             shutil.rmtree(store.report_folder(other), ignore_errors=True)
         store.rejected.unlink(missing_ok=True)
-    return stamps
-
-
-def refuse_to_replace_real_results(store: Store, *, simulated: bool) -> None:
-    if simulated and not all(map(_is_simulated, _editions(store).values())):
-        raise InputError(f"{store.folder} holds real results. Give simulated ones a folder of their own with --out.")
-
-
-def _editions(store: Store) -> dict[str, Path]:
-    """Each vintage's newest edition."""
-    return {path.parent.parent.name: path for path in sorted((store.folder / "store").glob("*/published/[0-9]*"))}
-
-
-def _is_simulated(edition: Path) -> bool:
-    with opened(edition / _RUN_FILE) as connection:
-        return connection.execute("SELECT simulated FROM runs").fetchall()[0][0]
-
-
-def _refuse_to_lose_results(edition: Path, stamps: Iterable[Stamp]) -> None:
-    """A column lost from an input must not wipe a vintage's capital ratios by way of a skip."""
-    for stamp in stamps:
-        earlier = edition / f"{stamp.asset}.duckdb"
-        if (
-            stamp.table_name == "capital_ratios"
-            and stamp.skipped
-            and earlier.exists()
-            and not read_stamp(earlier).skipped
-        ):
-            raise InputError(
-                f"This run can't make {stamp.asset} because {stamp.skipped}. The earlier results for this vintage "
-                "have it, so they were kept. Restore the missing input, or choose another folder with --out."
-            )
-
-
-def _draft_edition(store: Store, vintage: str, study: Study, stamps: list[Stamp]) -> Path:
-    draft = store.vintage_folder(vintage) / "published" / "draft"
-    shutil.rmtree(draft, ignore_errors=True)
-    draft.mkdir(parents=True)
-    for stamp in stamps:
-        source = store.path(vintage, stamp.asset)
-        try:
-            # Files are replaced, never changed, so a link is as good as a copy.
-            os.link(source, draft / source.name)
-        except OSError:
-            shutil.copyfile(source, draft / source.name)
-    run = pd.DataFrame({"study": [study.name], "simulated": study.simulated, "bankstress_version": __version__})
-    skipped = pd.DataFrame(
-        [(s.asset, s.skipped) for s in stamps if s.skipped], columns=["asset", "reason"], dtype="str"
-    )
-    write_tables(draft / _RUN_FILE, vintage, {"runs": run, "skipped": skipped})
-    return draft
 
 
 def _attach(connection: duckdb.DuckDBPyConnection, files: Iterable[Path]) -> dict[str, str]:
@@ -156,7 +93,7 @@ class PublishedVintage:
 @contextmanager
 def published(store: Store, vintage: str) -> Iterator[PublishedVintage]:
     with FileLock(store.folder / "store" / "publish.lock"), connect() as connection:
-        if vintage not in (editions := _editions(store)):
+        if vintage not in (editions := latest_editions(store)):
             raise InputError(f"Nothing is published for {vintage} in {store.folder}. Materialise the warehouse first.")
         yield PublishedVintage(connection, editions[vintage])
 

@@ -44,7 +44,7 @@ def test_bank_specific_betas(demo, world, outcome, horizon):
 def test_pooled_betas_where_banks_are_alike(alike, outcome):
     world, steps = alike
     for horizon, expected in true_betas(world.banks.query("country == 'AT'"), outcome).items():
-        rows = steps.rate_betas[steps.rate_betas["side"] == SIDES[outcome]].query("horizon_years == @horizon")
+        rows = steps.rate_betas.set_index(["side", "horizon_years"]).sort_index().loc[SIDES[outcome], horizon]
         assert set(rows["source"]) == {"pooled"}
         assert rows["beta"].iloc[0] == pytest.approx(expected.mean(), abs=0.02)
 
@@ -101,3 +101,13 @@ def test_too_short_a_history_takes_defaults_and_says_so(tmp_path, canada):
     assert methods["rate betas"] == "default: a constant margin"
     projected_bad_loans = steps.projected_kri_flags.query("indicator == 'npl_ratio'")
     assert projected_bad_loans["breached"].isna().all()
+
+
+def test_default_losses_keep_their_size_when_growth_is_all_there_is(tmp_path, canada):
+    def extra_losses(name, macro):
+        recent = canada[0][canada[0]["period"] >= "2022Q1"]
+        losses = Steps(write_study(tmp_path / name, recent, macro)).projected_income_statements
+        return np.diff(losses.groupby("scenario", sort=False)["provisions"].sum())[0]
+
+    thin = canada[1].drop(columns=["unemployment_pct", "corporate_spread_pct"])
+    assert extra_losses("thin", thin) == pytest.approx(extra_losses("full", canada[1]), rel=0.25)

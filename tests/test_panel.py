@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from support import cleaned, filings, quarters
 
 from bankstress.audit import Audit
+from bankstress.errors import InputError
 from bankstress.panel.annual import annual_panel
 from bankstress.panel.coverage import coverage
 from bankstress.panel.exposures import exposure_weights
@@ -169,9 +170,52 @@ def test_a_subsidiary_counts_only_where_its_parent_does_not():
 
 
 def test_amounts_in_two_currencies_are_never_added():
-    banks = pd.DataFrame(
-        {"bank_id": ["A", "B"], "country": ["US", "JP"], "currency": ["USD", "JPY"], "parent_id": None}
-    )
+    banks = pd.DataFrame({"bank_id": list("ABC"), "country": ["US", "GB", "GB"], "currency": ["USD", "GBP", "USD"]})
     audit = Audit()
-    assert "global" not in set(total_members(banks, stress_region, audit)["level"])
-    assert "No total for Global" in audit.table("notes")["note"][0]
+    members = total_members(banks.assign(parent_id=None), stress_region, audit)
+    assert set(members["area"]) == {"United States", "US", "GB (GBP)", "GB (USD)"}
+    assert "No single total for Global" in audit.table("notes")["note"][0]
+
+
+def test_a_single_filing_needs_its_frequency_and_an_inferred_one_is_noted():
+    with pytest.raises(InputError, match="Set `frequency`"):
+        cleaned(filings(["2024Q4"], basis="period", net_income=5))
+    stated = filings(["2023Q4", "2024Q4"], basis="period", net_income=5, flow_quarters=1)
+    assert last_year(cleaned(stated))["net_income"] == 20
+    audit = Audit()
+    assert last_year(cleaned(stated.drop(columns="flow_quarters"), audit=audit))["net_income"] == 5
+    assert "frequency: quarterly" in audit.table("notes")["note"][0]
+
+
+def test_quarters_within_another_sources_year_are_not_counted_twice():
+    panel = cleaned(filings(["2023Q4", "2024Q4"], net_income=40), filings(YEAR, source=2, net_income=[10, 20, 30, 40]))
+    assert panel[panel["period"] > "2023Q4"]["net_income"].sum() == 40
+    assert last_year(panel)["net_income"] == 40
+
+
+def test_a_later_source_may_only_add_a_column():
+    panel = cleaned(filings(YEAR, net_income=[1, 2, 3, 4]), filings(YEAR[-1:], source=2, total_assets=None, cash=7))
+    assert panel.iloc[-1][["total_assets", "net_income", "cash", "flow_quarters"]].tolist() == [1000, 1, 7, 1]
+
+
+def test_a_change_of_currency_starts_a_banks_history_again():
+    audit = Audit()
+    panel = cleaned(filings(YEAR, currency=["HRK", "HRK", "EUR", "EUR"], net_income=[75, 150, 30, 40]), audit=audit)
+    assert last_year(panel)["net_income"] == 40
+    assert "another currency" in audit.table("exclusions")["reason"][0]
+
+
+def test_income_outside_the_known_lines_is_not_taken_for_negative_tax():
+    lines = {"net_interest_income": 10, "noninterest_income": 2, "operating_expenses": 9, "provisions": 4}
+    panel = cleaned(filings(YEAR[:1], net_income=5, **lines), filings(YEAR[:1], "B", net_income=-0.75, **lines))
+    assert panel[["pre_tax_profit", "tax"]].to_numpy().tolist() == [[5, 0], [-1, -0.25]]
+
+
+def test_a_capital_ratio_written_as_a_fraction_is_refused():
+    with pytest.raises(InputError, match="risk_weighted_assets is within"):
+        cleaned(filings(YEAR, total_capital=90, total_capital_ratio_pct=0.13))
+
+
+def test_a_rise_in_unemployment_belongs_to_the_year_in_which_it_came():
+    macro = pd.DataFrame({"country": "US", "period": quarters("2018Q3", 12), "unemployment_pct": [4] * 7 + [13] * 5})
+    assert annual_macro(macro, "2020Q2")["unemployment_change"].tolist()[1:] == [9, 0]

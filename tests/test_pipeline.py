@@ -117,8 +117,20 @@ def cut_between_rows(table):
         (lambda table: table.to_csv(index=False)[:-60], "cut short"),
         (cut_between_rows, "at least 80% of the last quarter's banks"),
         (lambda table: table.assign(equity=table["equity"] * 1000).to_csv(index=False), "add up to assets"),
+        (lambda table: table.assign(provisions=-table["provisions"]).to_csv(index=False), "as a positive number"),
+        (lambda table: table[table["bank_id"] < table["bank_id"].unique()[8]].to_csv(index=False), "finds 8 banks"),
     ],
-    ids=["duplicate", "no assets", "no period", "no provisions", "cut in a row", "cut between rows", "wrong unit"],
+    ids=[
+        "duplicate",
+        "no assets",
+        "no period",
+        "no provisions",
+        "cut in a row",
+        "cut between rows",
+        "wrong unit",
+        "wrong sign",
+        "cut between banks",
+    ],
 )
 def test_bad_input_gets_a_clear_error_and_leaves_earlier_results_whole(folder, canada, capsys, damage, message):
     before = visible_results(folder / "out")
@@ -148,11 +160,35 @@ def test_failing_rows_can_be_queried_and_no_later_run_reads_their_table(folder, 
             )
 
 
+def test_a_partial_run_neither_drops_capital_ratios_nor_mixes_them_with_other_inputs(folder, canada, capsys):
+    study, out = folder / "study.yaml", folder / "out"
+    ratios, original = query(out, "FROM capital_ratios"), study.read_text()
+    study.write_text(original + "parameters: {indicators: {thresholds: {npl_ratio: 1}}}")
+    assert run(study, out, "--only", "indicators") == 1
+    assert "Run without --only" in capsys.readouterr().err
+    study.write_text(original)
+    assert run(study, out, "--only", "panel") == 0
+    pd.testing.assert_frame_equal(query(out, "FROM capital_ratios"), ratios)
+    assert query(out, "SELECT DISTINCT threshold FROM kri_flags WHERE indicator = 'npl_ratio'").to_numpy() == [[8]]
+
+
+def test_with_two_currencies_the_findings_say_whose_figures_they_give(tmp_path, canada, capsys):
+    filings, macro = canada
+    filings = filings.assign(
+        currency=(filings["bank_id"] < filings["bank_id"].unique()[5]).map({True: "USD", False: "CAD"})
+    )
+    assert run(write_study(tmp_path, filings, macro), tmp_path / "out") == 0
+    findings = " ".join(capsys.readouterr().out.split())
+    assert "for banks in CA (CAD) only" in findings
+    assert "of 11 and hold" in findings
+    assert "would take CAD" in findings
+
+
 def test_one_bad_bank_does_not_stop_the_run(tmp_path, canada):
     filings, macro = canada
     bad = filings["bank_id"].iloc[0]
-    three = filings[filings["bank_id"].isin(filings["bank_id"].unique()[:8])]
-    damaged = three.assign(equity=three["equity"].mask(three["bank_id"] == bad, 1e9))
+    eight = filings[filings["bank_id"].isin(filings["bank_id"].unique()[:8])]
+    damaged = eight.assign(equity=eight["equity"].mask(eight["bank_id"] == bad, 1e9))
     assert run(write_study(tmp_path, damaged, macro), tmp_path / "out", "--only", "panel") == 0
     assert set(query(tmp_path / "out", "SELECT bank_id FROM exclusions")["bank_id"]) == {bad}
     assert set(query(tmp_path / "out", "SELECT bank_id FROM failed_rows")["bank_id"]) == {bad}

@@ -200,3 +200,12 @@ def test_a_bank_that_cannot_be_projected_is_listed_with_the_reason(tmp_path, can
     assert len(steps.weak_banks) == 2 * 14
     reasons = steps.audit.table("exclusions").set_index("bank_id")["reason"]
     assert reasons.to_dict() == {first: "no provisions", second: "no macro history or scenario for NZ"}
+
+
+def test_bonds_for_sale_count_without_a_total_of_securities(tmp_path, canada):
+    filings, macro = canada
+    positions = Steps(write_study(tmp_path, filings.drop(columns="securities"), macro)).starting_positions
+    reported = filings[filings["period"] == "2025Q4"].dropna(subset="afs_securities").set_index("bank_id")
+    assert positions.set_index("bank_id").loc[reported.index, "afs_securities"].tolist() == pytest.approx(
+        list(1e6 * reported["afs_securities"])
+    )

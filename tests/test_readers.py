@@ -152,7 +152,7 @@ def test_a_table_reads_back_as_it_was_written(tmp_path_factory, rows, delimiter,
     ).astype({"Lucro": float})
     dated = written.assign(period=written["period"].dt.strftime(date))
     dated.to_csv(path, sep=delimiter, encoding=encoding, decimal=decimal, index=False)
-    read = table_rows(path, columns={"net_income": "Lucro"}, decimal=decimal, scale=1000)
+    read = table_rows(path, columns={"net_income": "Lucro"}, decimal=decimal, scale=1000, encoding=encoding)
     assert read["bank_id"].tolist() == written["Bank ID"].tolist()
     assert read["bank_name"].tolist() == written["bank_name"].tolist()
     assert read["period"].tolist() == written["period"].astype(str).tolist()
@@ -166,6 +166,14 @@ def test_a_dot_that_may_group_thousands_needs_the_decimal_setting(tmp_path):
         table_rows(path)
     assert table_rows(path, decimal=",")[["country", "total_assets"]].to_numpy().tolist() == [["NA", 1234]]
     assert table_rows(path, decimal=".")["total_assets"][0] == 1.234
+
+
+def test_a_legacy_code_page_is_never_guessed(tmp_path):
+    path = tmp_path / "banks.csv"
+    path.write_text("bank_id,period,bank_name\nA,2024Q4,Банк\n", encoding="cp1251")
+    with pytest.raises(InputError, match=r"line 2.*Set `encoding`"):
+        table_rows(path)
+    assert table_rows(path, encoding="cp1251")["bank_name"][0] == "Банк"
 
 
 def test_the_feds_spread_is_its_corporate_yield_less_the_long_rate(tmp_path):

@@ -15,7 +15,7 @@ HOSTILE = ["=SUM(A1)", "</script><img src=x onerror=alert(1)>", "O'Neil\"; --"]
 HOSTILE_SCENARIO = "<a href='x'>bad</a>"
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def browser():
     program = os.environ.get("BANKSTRESS_BROWSER") or next(
         filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None

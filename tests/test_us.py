@@ -74,20 +74,28 @@ def test_severe_losses_are_of_the_order_of_2008_to_2010(results):
     adverse, baseline = system(results, "adverse"), system(results, "baseline")
     assert adverse["provisions"].sum() / adverse["gross_loans"][0] == pytest.approx(0.07, abs=0.02)
     assert (adverse["cet1_ratio_pct"] < baseline["cet1_ratio_pct"])[1:].all()
-    assert adverse["weak_banks"][0] > 3 * baseline["weak_banks"][0]
+    weak = query(results, "FROM weak_bank_totals WHERE level = 'global'").set_index("scenario")["weak_banks"]
+    assert weak["adverse"] > 3 * weak["baseline"]
 
 
-@pytest.mark.parametrize(
-    ("side", "horizon", "independent"),
-    [("income", 0, 0.47), ("income", 2, 0.81), ("expense", 0, 0.33), ("expense", 2, 0.63)],
-)
-def test_the_largest_banks_betas_are_near_an_independent_calculation(at_2022, side, horizon, independent):
-    largest = at_2022.annual_panel.query("year == 0").nlargest(58, "total_assets")
-    betas = at_2022.rate_betas.merge(largest[["bank_id"]]).query(
-        "bank_specific and side == @side and horizon_years == @horizon"
-    )
-    assert len(betas) >= 40
-    assert betas["beta"].median() == pytest.approx(independent, abs=0.07)
+INDEPENDENT_BETAS = {("income", 0): 0.47, ("income", 2): 0.81, ("expense", 0): 0.33, ("expense", 2): 0.63}
+
+
+def largest_banks_betas(steps):
+    largest = steps.annual_panel.query("year == 0").nlargest(58, "total_assets")
+    betas = steps.rate_betas.merge(largest[["bank_id"]]).query("bank_specific and horizon_years != 1")
+    assert betas["bank_id"].nunique() >= 45
+    return betas.groupby(["side", "horizon_years"])["beta"].median().to_dict()
+
+
+def test_the_largest_banks_betas_are_near_an_independent_calculation(at_2022):
+    assert largest_banks_betas(at_2022) == pytest.approx(INDEPENDENT_BETAS, abs=0.1)
+
+
+def test_they_are_nearer_still_when_merger_and_restated_quarters_are_left_in(at_2022):
+    uncleaned = at_2022.bank_panel.assign(merger=False, irregularity=None)
+    steps = Steps(at_2022.study, "2022Q4", bank_panel=uncleaned)
+    assert largest_banks_betas(steps) == pytest.approx(INDEPENDENT_BETAS, abs=0.06)
 
 
 def test_a_deeper_stagflation_never_raises_a_banks_capital_through_loan_losses(at_2022):
@@ -95,3 +103,12 @@ def test_a_deeper_stagflation_never_raises_a_banks_capital_through_loan_losses(a
     changes = at_2022.with_study(*ESTIMATES, scenarios=depths).capital_changes.query("cause == 'loan losses'")
     effect = changes.pivot(index=["bank_id", "year"], columns="scenario", values="amount")[["baseline", *depths]]
     assert (effect.diff(axis="columns").iloc[:, 1:] <= 0).all(axis=None)
+
+
+@pytest.mark.parametrize("growth", ["static", "nominal_gdp"])
+def test_lower_gdp_alone_raises_no_banks_profit_or_slows_its_growth(at_2022, growth):
+    deeper = {"deeper": {"copy_of": "adverse", "scale_shock": {"gdp_growth": 2}}}
+    steps = at_2022.with_study(*ESTIMATES, scenarios=deeper, parameters={"projection": {"growth": growth}})
+    profit = steps.projected_income_statements.groupby(["scenario", "bank_id"])["pre_tax_profit"].sum()
+    assert (profit["deeper"] <= profit["adverse"] + 1).all()
+    assert (steps.projected_balance_sheets.groupby(["bank_id", "year"])["gross_loans"].nunique() == 1).all()

@@ -4,8 +4,10 @@ import numpy as np
 import pandas as pd
 
 from bankstress.audit import Audit
-from bankstress.fields import BANK_FIELDS, BANK_KEY, CORE_BANK_FIELDS, bank_fields
-from bankstress.panel.flows import RESTATED, follows_same_bank, period_flows
+from bankstress.errors import InputError
+from bankstress.fields import BANK_FIELDS, BANK_KEY, CORE_BANK_FIELDS
+from bankstress.panel.flows import RESTATED, follows_same_bank
+from bankstress.panel.merging import merge_sources
 from bankstress.panel.parameters import PanelParameters
 from bankstress.periods import quarter_number, quarter_numbers
 from bankstress.rules import STATEMENT_IDENTITIES, outside, present, range_rules
@@ -16,7 +18,7 @@ CLEAN_RANGES = range_rules({name: field for name, field in BANK_FIELDS.items() i
 
 def clean_panel(raw: pd.DataFrame, vintage: str, parameters: PanelParameters, audit: Audit) -> pd.DataFrame:
     """Sorted by bank and period, with each flow covering the `flow_quarters` that end in its period."""
-    panel = _merge_sources(raw)
+    panel = _with_core_fields(merge_sources(raw, audit))
     panel = _blank_impossible_values(panel, audit)
     panel = _derive_missing_values(panel, audit)
     panel = _set_aside_bad_filings(panel, vintage, audit)
@@ -31,35 +33,13 @@ def clean_panel(raw: pd.DataFrame, vintage: str, parameters: PanelParameters, au
     return panel[[*(name for name in BANK_FIELDS if name in panel), "flow_quarters", "irregularity", "merger"]]
 
 
-def _merge_sources(raw: pd.DataFrame) -> pd.DataFrame:
-    """Cell by cell, the first source wins. Flows are mixed only where they cover the same span."""
-    merged = None
-    for source in sorted(raw["source"].unique()):
-        rows = raw[raw["source"] == source]
-        filings = rows.drop(columns=["source", "file", "row", "flow_basis"], errors="ignore")
-        filings = period_flows(filings.sort_values(BANK_KEY, ignore_index=True), rows["flow_basis"].iloc[0])
-        merged = filings if merged is None else _fill_from(merged, filings)
-    assert merged is not None
+def _with_core_fields(panel: pd.DataFrame) -> pd.DataFrame:
     absent = {
-        name: pd.Series(None, index=merged.index, dtype="str" if field.kind == "text" else float)
+        name: pd.Series(None, index=panel.index, dtype="str" if field.kind == "text" else float)
         for name, field in CORE_BANK_FIELDS.items()
-        if name not in merged
+        if name not in panel
     }
-    return merged.assign(**absent)
-
-
-def _fill_from(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
-    first, second = first.set_index(BANK_KEY), second.set_index(BANK_KEY)
-    flows = [name for name in bank_fields("flow") if name in first]
-    first["flow_quarters"] = first["flow_quarters"].where(
-        first[flows].notna().any(axis="columns") | ~first.index.isin(second.index)
-    )
-    overlap = first.reindex(second.index)
-    second.loc[overlap["flow_quarters"].notna() & (overlap["flow_quarters"] != second["flow_quarters"]), flows] = np.nan
-    second = second[overlap["currency"].isna() | (overlap["currency"] == second["currency"])]
-    second.loc[overlap["flow_quarters"].notna().reindex(second.index), "irregularity"] = None
-    merged = first.combine_first(second).sort_index().reset_index()
-    return merged.assign(flow_quarters=merged["flow_quarters"].fillna(1).astype(int))
+    return panel.assign(**absent)
 
 
 def _blank_impossible_values(panel: pd.DataFrame, audit: Audit) -> pd.DataFrame:
@@ -78,6 +58,8 @@ def _derive_missing_values(panel: pd.DataFrame, audit: Audit) -> pd.DataFrame:
             if not missing.any():
                 break
             derived = panel[[term for term in formula.split() if term.isidentifier()]].eval(formula)
+            if name == "pre_tax_profit" and "net_income" not in formula:
+                derived = _at_least_net_income(derived, missing, panel, audit)
             usable = missing & np.isfinite(derived)
             if field.kind != "flow":
                 usable &= ~outside(derived, field.minimum, field.maximum)
@@ -86,14 +68,24 @@ def _derive_missing_values(panel: pd.DataFrame, audit: Audit) -> pd.DataFrame:
     return panel
 
 
+def _at_least_net_income(profit: pd.Series, missing: pd.Series, panel: pd.DataFrame, audit: Audit) -> pd.Series:
+    """Income outside the lines that we read would otherwise turn into negative tax, and drop out of projections."""
+    short = missing & (panel["net_income"] > profit.clip(lower=0))
+    audit.fallback(panel["bank_id"][short], "pre_tax_profit", "derived: net_income, where its lines add up to less")
+    return profit.mask(short, panel["net_income"])
+
+
 def _set_aside_bad_filings(panel: pd.DataFrame, vintage: str, audit: Audit) -> pd.DataFrame:
     bad = pd.Series(False, index=panel.index)
     for rule in [present("total_assets"), present("currency"), *STATEMENT_IDENTITIES]:
-        broken = rule.broken_by(panel) & ~bad
+        if not (broken := rule.broken_by(panel) & ~bad).any():
+            continue
         for period, banks in panel.loc[broken, BANK_KEY].groupby("period")["bank_id"]:
             which = "filing for the vintage" if period == vintage else f"earlier filing ({period})"
             audit.exclude(banks, f'{which} set aside: it fails "{rule.name}"')
         bad |= broken
+        if bad[panel["period"] == vintage].all():
+            raise InputError(f'No filing for {vintage} is left after the rule "{rule.name}". {rule.remedy}')
     return panel[~bad].reset_index(drop=True) if bad.any() else panel
 
 

@@ -49,13 +49,15 @@ def annual_macro(quarterly: pd.DataFrame, vintage: str) -> pd.DataFrame:
         [means.index.levels[0], range(years.min(), years.max() + 1)], names=means.index.names
     )
     means = means.reindex(index)
+    last_quarters = keyed[(quarter_number(vintage) - quarters) % 4 == 0].reindex(index)
     before = means.groupby("country").shift()
     annual = pd.DataFrame(
         {
             "gdp_growth": 100 * np.expm1(means["gdp_growth_pct"]),
             "inflation": 100 * np.expm1(means["inflation_pct"]),
             "unemployment": means["unemployment_pct"],
-            "unemployment_change": means["unemployment_pct"] - before["unemployment_pct"],
+            # From year-end to year-end, like growth. Annual means would push a late shock into the next year.
+            "unemployment_change": last_quarters["unemployment_pct"].groupby("country").diff(),
             "short_rate": means["short_rate_pct"],
             "long_rate": means["long_rate_pct"],
             "term_spread": means["long_rate_pct"] - means["short_rate_pct"],

@@ -8,10 +8,10 @@ from bankstress.audit import Audit
 
 
 def total_members(banks: pd.DataFrame, region_of: Callable[[str], str], audit: Audit) -> pd.DataFrame:
-    """A row for each bank in each total: `level`, `area`, `bank_id`.
+    """A row for each bank in each total: `level`, `area`, `currency`, `bank_id`.
 
-    A subsidiary stays out of any total that holds a bank which consolidates it. An area whose banks report in
-    different currencies gets no total, since amounts can't be added.
+    A subsidiary stays out of any total that holds a bank which consolidates it. Amounts in different currencies
+    can't be added: a country is split by currency, like "GB (USD)", and a wider area gets no total.
     """
     banks = banks.set_index("bank_id")
     regions = {country: region_of(country) for country in banks["country"].unique()}
@@ -25,10 +25,13 @@ def total_members(banks: pd.DataFrame, region_of: Callable[[str], str], audit: A
         counted = area[~_consolidated_within(banks["parent_id"], area)]
         currencies = banks.loc[counted.index, "currency"].groupby(counted).nunique()
         mixed = currencies.index[currencies > 1]
+        rows = counted.rename("area").to_frame().assign(level=level, currency=banks["currency"])
         for name in mixed:
-            audit.note(f"No total for {name}: its banks report in different currencies.")
-        members.append(counted[~counted.isin(mixed)].rename("area").reset_index().assign(level=level))
-    return pd.concat(members, ignore_index=True)[["level", "area", "bank_id"]]
+            audit.note(f"No single total for {name}: its banks report in different currencies.")
+        if level == "country":
+            rows["area"] = rows["area"].mask(counted.isin(mixed), rows["area"] + " (" + rows["currency"] + ")")
+        members.append(rows[~rows["area"].isin(mixed)].reset_index())
+    return pd.concat(members, ignore_index=True)[["level", "area", "currency", "bank_id"]]
 
 
 def _consolidated_within(parent: pd.Series, area: pd.Series) -> pd.Series:

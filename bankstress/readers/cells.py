@@ -68,6 +68,12 @@ def countries(sheet: Sheet, column: str) -> pd.Series:
     return codes
 
 
+def currencies(sheet: Sheet, column: str) -> pd.Series:
+    codes = texts(sheet, column).str.upper()
+    _refuse(sheet, column, ~codes.str.fullmatch("[A-Z]{3}"), "is not a currency code. Use ISO codes, like USD or EUR.")
+    return codes
+
+
 def periods(sheet: Sheet, column: str) -> pd.Series:
     text = texts(sheet, column)
     codes, distinct = pd.factorize(text)
@@ -78,7 +84,7 @@ def periods(sheet: Sheet, column: str) -> pd.Series:
 
 
 def _quarter(cell: str) -> str | None:
-    text = re.sub(r"[T ]\d\d:\d\d.*$", "", cell.upper())
+    text = re.sub(r"[T ]\d\d:\d\d.*$|(?<=\d{8})\.0$", "", cell.upper())
     if match := re.fullmatch(r"(?P<year>[12]\d{3})[ :-]?Q(?P<quarter>[1-4])", text) or re.fullmatch(
         r"Q(?P<quarter>[1-4])[ /-]?(?P<year>[12]\d{3})", text
     ):

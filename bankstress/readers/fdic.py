@@ -89,7 +89,9 @@ _NOT_INSURED_BANKS = ["NC", "OI"]
 
 
 def read_fdic(source: FdicSource, vintage: str | None, audit: Audit) -> pd.DataFrame:
-    sheets = [read_sheet(path, TEXT_CODES + NUMERIC_CODES) for path in find_files(source.path, vintage)]
+    sheets = [
+        read_sheet(path, TEXT_CODES + NUMERIC_CODES, source.encoding) for path in find_files(source.path, vintage)
+    ]
     _refuse_missing_pages(sheets)
     in_any_file = [code for code in _NEEDED_THROUGHOUT if any(code.lower() in sheet.headers for sheet in sheets)]
     for sheet in sheets:

@@ -32,7 +32,7 @@ def read_fed(source: Source, vintage: str | None, *, history: bool) -> pd.DataFr
     wanted = ["Scenario Name", "Date", *(header for headers in _HEADERS.values() for header in headers.values())]
     tables = []
     for path in find_files(source.path, vintage):
-        sheet = read_sheet(path, wanted)
+        sheet = read_sheet(path, wanted, source.encoding)
         sheet.require(["Date"], _REMEDY)
         sheet, period = cells.up_to(sheet, "date", vintage if history else None)
         if history:

@@ -72,7 +72,7 @@ def _suffix(path: Path) -> str:
     return Path(path.name.lower().removesuffix(".gz")).suffix
 
 
-def read_sheet(path: Path, wanted: Collection[str]) -> Sheet:
+def read_sheet(path: Path, wanted: Collection[str], encoding: str | None = None) -> Sheet:
     """Reads the wanted columns of a CSV, Parquet or JSON file; headers match in any case and spacing."""
     names = {normalise(header) for header in wanted}
     try:
@@ -83,21 +83,25 @@ def read_sheet(path: Path, wanted: Collection[str]) -> Sheet:
         if _suffix(path) in (".xls", ".xlsx", ".zip"):
             raise InputError(f"{path}: this kind of file isn't read. Save the table as CSV or Parquet.")
         content = path.read_bytes()
-        text = _decode(gzip.decompress(content) if path.suffix.lower() == ".gz" else content)
+        text = _decode(gzip.decompress(content) if path.suffix.lower() == ".gz" else content, encoding)
         return _read_json(path, text, names) if _suffix(path) == ".json" else _read_delimited(path, text, names)
-    except (OSError, EOFError, zlib.error, UnicodeError, csv.Error, json.JSONDecodeError, pa.ArrowException) as error:
+    except UnicodeDecodeError as error:
+        line = error.object.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"{path}, line {line}: not {error.encoding} text. Set `encoding` for this source in the study, such as "
+            "cp1252 for western European Windows, or save the file as UTF-8."
+        ) from error
+    except (OSError, EOFError, zlib.error, csv.Error, json.JSONDecodeError, pa.ArrowException) as error:
         raise InputError(f"{path} can't be read ({str(error).rstrip('.')}). {_FETCH_AGAIN}") from error
 
 
-def _decode(content: bytes) -> str:
+def _decode(content: bytes, encoding: str | None) -> str:
+    """Unicode shows itself. One legacy code page can't be told from another, so the study must name it."""
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return content.decode("utf-16")
     if b"\0" in content[:2]:
         return content.decode("utf-16-be" if content[0] == 0 else "utf-16-le")
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return content.decode("cp1252")
+    return content.removeprefix(codecs.BOM_UTF8).decode(encoding or "utf-8")
 
 
 def _sheet(path: Path, cells: pd.DataFrame, names: set[str], first_row: int, **details: Any) -> Sheet:

@@ -38,7 +38,10 @@ def read_banks(study: Study, vintage: str, audit: Audit) -> pd.DataFrame:
 def _read_bank_source(source: FdicSource | BankTable, vintage: str, audit: Audit) -> pd.DataFrame:
     if isinstance(source, FdicSource):
         return read_fdic(source, vintage, audit)
-    return read_table(source, BANK_FIELDS, [*BANK_KEY, "country", "currency"], vintage).assign(flow_basis=source.flows)
+    filings = read_table(source, BANK_FIELDS, [*BANK_KEY, "country", "currency"], vintage)
+    if source.frequency:
+        filings["flow_quarters"] = {"quarterly": 1, "half_yearly": 2, "annual": 4}[source.frequency]
+    return filings.assign(flow_basis=source.flows)
 
 
 def read_macro(study: Study, vintage: str, audit: Audit) -> pd.DataFrame:
@@ -93,7 +96,7 @@ def latest_period(study: Study) -> str:
     headers = ["REPDTE"] if isinstance(source, FdicSource) else accepted_headers(source, BANK_FIELDS["period"])
     found: list[str] = []
     for path in find_files(source.path, None):
-        sheet = read_sheet(path, [*headers, "CERT", "bank_id"])
+        sheet = read_sheet(path, [*headers, "CERT", "bank_id"], source.encoding)
         header = next((header for header in headers if normalise(header) in sheet.headers), headers[0])
         sheet.require([header], "Each row needs its period.")
         found += list(cells.periods(sheet, normalise(header)).unique())

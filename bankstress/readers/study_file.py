@@ -77,9 +77,9 @@ def fingerprint(study: Study, vintage: str) -> str:
     """Changes when the settings, an input file or the version of bankstress does, but not when a folder moves."""
     settings = study.model_dump_json(
         exclude={key: {"__all__": {"path"}} for key in ("banks", "macro", "exposures", "scenarios")}
-        | {"failures": True}
+        | {"failures": True, "name": True}
     )
-    digest = hashlib.sha256(f"{__version__}{settings}".encode())
+    digest = hashlib.sha256(__version__.encode())
     for source in _sources(study, vintage):
         for path in find_files(source.path, vintage):
             try:
@@ -87,4 +87,8 @@ def fingerprint(study: Study, vintage: str) -> str:
                     digest.update(hashlib.file_digest(file, "sha256").digest())
             except OSError as error:
                 raise InputError(f"Can't open {path}: {error.strerror}.") from error
-    return digest.hexdigest()
+    return f"{hashlib.sha256(settings.encode()).hexdigest()}:{digest.hexdigest()}"
+
+
+def same_settings(first_fingerprint: str, second_fingerprint: str) -> bool:
+    return first_fingerprint.partition(":")[0] == second_fingerprint.partition(":")[0]

@@ -32,7 +32,7 @@ def read_table(
     wanted = [header for field in fields.values() for header in accepted_headers(source, field)]
     tables = []
     for path in find_files(source.path, vintage):
-        sheet = read_sheet(path, wanted)
+        sheet = read_sheet(path, wanted, source.encoding)
         sheet.require(source.columns.values(), "Correct `columns` for this source in the study.")
         found = _match_columns(sheet, source, fields)
         constants = {name: value for name in ("country", "currency") if (value := getattr(source, name, None))}
@@ -59,6 +59,8 @@ def _match_columns(sheet: Sheet, source: TableSource, fields: Mapping[str, Field
 def _parse(sheet: Sheet, column: str, field: Field, source: TableSource) -> pd.Series:
     if field.name.endswith("country"):
         return cells.countries(sheet, column)
+    if field.name == "currency":
+        return cells.currencies(sheet, column)
     if field.kind == "text":
         return cells.texts(sheet, column)
     scale = getattr(source, "scale", 1) if field.unit == "currency" else 1

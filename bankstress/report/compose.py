@@ -3,14 +3,14 @@
 from collections.abc import Callable
 
 from bankstress.report.content import Context, Report, Results, Section
-from bankstress.report.sections import banks, capital, estimates, heatmap, quality, scenario
+from bankstress.report.sections import banks, capital, causes, estimates, heatmap, quality, scenario
 from bankstress.study import Study
 
 # A section returns None when its tables weren't made.
 SECTIONS: list[Callable[[Context], Section | None]] = [
     scenario.scenario_section,
     capital.capital_section,
-    capital.causes_section,
+    causes.causes_section,
     heatmap.heatmap_section,
     banks.banks_section,
     estimates.estimates_section,

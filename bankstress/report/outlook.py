@@ -25,18 +25,22 @@ def stress_test_ratios(results: Results) -> pd.DataFrame:
 @dataclass(frozen=True)
 class Outlook:
     totals: pd.DataFrame
+    weak_totals: pd.DataFrame
     area: tuple[str, str]
     ratio: str
 
     @classmethod
     def of(cls, results: Results) -> Self | None:
-        if not results.has("total_capital_changes") or (totals := results.read("capital_totals")).empty:
+        if not (results.has("total_capital_changes") and results.has("weak_bank_totals")):
             return None
+        totals = results.read("capital_totals")
         area = next(iter(areas(totals).values()))
         # CET1 leads unless most banks would be missing from it.
         start = in_area(totals, area).iloc[0]
         weighted = 2 * start["banks_with_risk_weights"] >= start["banks"]
-        return cls(totals, area, "cet1_ratio_pct" if weighted else "leverage_ratio_pct")
+        return cls(
+            totals, results.read("weak_bank_totals"), area, "cet1_ratio_pct" if weighted else "leverage_ratio_pct"
+        )
 
     @property
     def scenarios(self) -> list[str]:
@@ -58,6 +62,9 @@ class Outlook:
     def path(self, scenario: str, area: tuple[str, str] | None = None) -> pd.DataFrame:
         rows = in_area(self.totals, area or self.area)
         return rows[rows["scenario"] == scenario].sort_values("year").set_index("period", drop=False)
+
+    def weak(self, scenario: str, area: tuple[str, str] | None = None) -> pd.Series:
+        return in_area(self.weak_totals, area or self.area).set_index("scenario").loc[scenario]
 
     def low(self, scenario: str) -> pd.Series:
         """The projected year in which the ratio is lowest."""

@@ -13,7 +13,17 @@ def areas(totals: pd.DataFrame) -> dict[str, tuple[str, str]]:
     sizes = sizes.assign(rank=sizes["level"].map(_LEVELS)).sort_values(
         ["rank", "banks", "area"], ascending=[True, False, True]
     )
-    return {area: (level, area) for level, area in zip(sizes["level"], sizes["area"], strict=True)}
+    ordered = list(zip(sizes["level"], sizes["area"], strict=True))
+    # Without a global total, the area with most banks leads.
+    if ordered[0][0] != "global":
+        ordered.insert(0, ordered.pop(sizes["banks"].argmax()))
+    return {area: (level, area) for level, area in ordered}
+
+
+def banks_of(area: tuple[str, str]) -> str:
+    level, name = area
+    article = "the " if name in ("US", "United States", "Euro area") else ""
+    return "all banks" if level == "global" else f"banks in {article}{name}"
 
 
 def in_area(table: pd.DataFrame, area: tuple[str, str]) -> pd.DataFrame:

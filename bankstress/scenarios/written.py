@@ -26,6 +26,9 @@ def written_path(
     """One country's rows of a scenario file, as levels for the quarters after the vintage."""
     where = f'Scenario "{rows["scenario"].iloc[0]}" ({rows["file"].iloc[0]}, {rows["country"].iloc[0]})'
     given = _horizon(rows, spec, economy, where)
+    for name in MACRO_VARIABLES:
+        if name in rows and name not in economy.variables and rows[name].notna().any():
+            audit.note(f"{where} gives {name}, but the history lacks it, so it has no effect.")
     if spec.values == "deviations":
         moved = {
             name: reference[name] * (1 + given[name] / 100) if name in INDICES else reference[name] + given[name]

@@ -74,10 +74,11 @@ def bond_price_index(short_rate_pct: Floats, long_rate_pct: Floats, maturity_yea
 
 
 def _volume_index(conditions: Mapping[str, Floats], parameters: ProjectionParameters) -> Floats:
+    """Every path takes the first's, the baseline's, or a recession would flatter the ratios by slowing growth."""
     growth = np.ones_like(conditions["gdp_growth"])
     if parameters.growth == "nominal_gdp":
         nominal = (1 + conditions["gdp_growth"] / 100) * (1 + conditions["inflation"] / 100)
         if np.isnan(nominal[..., 1:]).any():
             raise MissingInputs("growth with nominal GDP needs inflation_pct for every country")
-        growth[..., 1:] = np.maximum(nominal[..., 1:], 1)
+        growth[..., 1:] = np.maximum(nominal[:1, :, 1:], 1)
     return np.cumprod(growth, axis=-1)

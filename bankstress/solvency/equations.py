@@ -33,6 +33,7 @@ def bank_equations(
     groups = positions[["bank_id", "country"]].join(size_groups(annual, parameters), on="bank_id")
     keys = ["equation", "country", "size_group", "source"]
     satellites = elasticities.pivot(index=keys, columns="term", values="estimate").reset_index()
+    rate_equations = _without_perverse_growth(rate_equations, audit)
     coefficients = pd.concat([rate_equations, groups.merge(satellites).drop(columns=["country", "size_group"])])
     history = MacroPaths.from_table(macro)
     conditions = history.for_banks(weights, bank_ids)
@@ -64,6 +65,18 @@ def bank_equations(
         tables.append(rows.assign(start=start, intercept=(1 - rows["lag"]) * level))
     table = pd.concat(tables).reset_index()
     return table[["bank_id", "equation", "source", "start", "intercept", "lag", *terms]]
+
+
+def _without_perverse_growth(rate_equations: pd.DataFrame, audit: Audit) -> pd.DataFrame:
+    """Annex 2.2 includes growth because booms raise interest income. Estimates that say the reverse stay controls."""
+    growth = ["gdp_growth", "gdp_growth_lag"]
+    perverse = (rate_equations[growth].cumsum(axis="columns") < 0).any(axis="columns")
+    if perverse.any():
+        audit.note(
+            f"For {perverse.sum():,} banks, estimated interest income rises when growth falls. "
+            "Projections leave that effect out, so that a recession earns them nothing."
+        )
+    return rate_equations.assign(**{name: rate_equations[name].mask(perverse, 0) for name in growth})
 
 
 def _cycle(coefficients: pd.DataFrame, conditions: dict[str, Floats]) -> Floats:

@@ -5,6 +5,8 @@ from pydantic import Field
 from bankstress.parameters import Parameters
 from bankstress.sources import Country
 
+LoanLossTerm = Literal["lag", "gdp_growth", "unemployment_change", "corporate_spread", "short_rate", "long_rate"]
+
 
 class BetaParameters(Parameters):
     bank_specific_years: int = Field(20, ge=8, description="Years that a bank needs for its own betas; Annex 2.2")
@@ -26,11 +28,13 @@ class SatelliteParameters(Parameters):
     )
     credit_anchor_years: int = Field(5, ge=1, description="Years that set a bank's normal credit quality; assumed")
     income_anchor_years: int = Field(3, ge=1, description="Years that set its normal fees and other income; assumed")
-    default_loan_losses: dict[
-        Literal["lag", "gdp_growth", "unemployment_change", "corporate_spread", "short_rate", "long_rate"], float
-    ] = Field(
-        {"lag": 0.4, "gdp_growth": -0.08, "unemployment_change": 0.27, "corporate_spread": 0.3},
-        description="Used where nothing can be estimated; our estimates for large US banks to 2025, rounded",
+    default_loan_losses: dict[LoanLossTerm, float] = Field(
+        default={"lag": 0.4, "gdp_growth": -0.03, "unemployment_change": 0.35, "corporate_spread": 0.33},
+        description="Used where nothing can be estimated; our estimates for large US banks to 2025",
+    )
+    default_loan_losses_on_growth: dict[Literal["lag", "gdp_growth"], float] = Field(
+        default={"lag": 0.5, "gdp_growth": -0.28},
+        description="The same, estimated on growth alone, for a country that lacks one of those variables",
     )
 
 
@@ -61,7 +65,7 @@ class BondParameters(Parameters):
 
 class ProjectionParameters(Parameters):
     growth: Literal["static", "nominal_gdp"] = Field(
-        "static", description="Balance sheets stay, or grow with GDP but never shrink"
+        "static", description="Balance sheets stay, or grow with the baseline's nominal GDP"
     )
     tax_rate_pct: float = Field(25, ge=0, le=100, description="Where neither a bank nor its peers show one; assumed")
     payout_pct: float = Field(50, ge=0, le=100, description="Where neither a bank nor its peers show one; assumed")

@@ -21,7 +21,7 @@ _NEEDED = {
     "interest_expense_pct": "interest_expense",
     "provisions": "provisions",
     "fee_income_pct": "fee_income (or noninterest_income)",
-    "other_income_pct": "pre_tax_profit (or operating_expenses)",
+    "other_income_pct": "pre_tax_profit (or operating_expenses, or net_income and tax)",
 }
 _COLUMNS = [
     "bank_name", "country", "currency", "parent_id", "period", "total_assets", *_CARRIED_STOCKS, "afs_securities",
@@ -94,7 +94,8 @@ def _bond_books(banks: pd.DataFrame, bonds: BondParameters, audit: Audit) -> pd.
         filled = _peers_then_default(holders, shares, f"{field} as % of {whole}", default_pct, audit)
         return banks[field].fillna(filled * banks[whole] / 100).fillna(0)
 
-    banks = banks.assign(securities=as_share_of("securities", "total_assets", 0))
+    reported_books = banks[["afs_securities", "htm_securities"]].sum(axis="columns")
+    banks = banks.assign(securities=as_share_of("securities", "total_assets", 0).clip(lower=reported_books))
     banks["trading_assets"] = as_share_of("trading_assets", "total_assets", 0)
     banks["afs_securities"] = as_share_of("afs_securities", "securities", bonds.afs_share_pct).clip(
         upper=banks["securities"]

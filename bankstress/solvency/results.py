@@ -1,13 +1,10 @@
-"""Capital ratios, their causes, weak banks and totals."""
+"""Each bank's capital ratios, the causes of their change, and whether it is weak."""
 
 import numpy as np
 import pandas as pd
 
 from bankstress.arrays import percent
-from bankstress.audit import Audit
 from bankstress.capital import capital_ratios
-from bankstress.panel.totals import total_members
-from bankstress.regions import stress_region
 from bankstress.solvency.grid import KEY, Grid, bank_columns
 from bankstress.solvency.parameters import WeakBankRule
 
@@ -104,61 +101,3 @@ def weak_banks(positions: pd.DataFrame, balance_sheets: pd.DataFrame, rule: Weak
     table = pd.MultiIndex.from_product([grid.scenarios, grid.bank_ids], names=KEY[:2]).to_frame(index=False)
     table = table.assign(**{name: values.ravel() for name, values in figures.items()})
     return table.assign(reason=table["reason"].mask(~table["weak"]))
-
-
-def _with_members(table: pd.DataFrame, positions: pd.DataFrame, audit: Audit) -> pd.DataFrame:
-    return table.merge(total_members(positions, stress_region, audit), on="bank_id")
-
-
-def capital_totals(
-    positions: pd.DataFrame, income: pd.DataFrame, balance_sheets: pd.DataFrame, weak: pd.DataFrame, audit: Audit
-) -> pd.DataFrame:
-    """Country, region and global totals. Risk-based ratios cover the banks that have risk-weighted assets."""
-    rows = balance_sheets.merge(income, how="left").merge(weak, on=KEY[:2])
-    opening_assets = rows["bank_id"].map(positions.set_index("bank_id")["total_assets"])
-    weighted = rows["risk_weighted_assets"].notna()
-    rows = rows.assign(
-        banks=1,
-        banks_with_risk_weights=weighted,
-        weak_banks=rows["weak"],
-        opening_assets=opening_assets,
-        weak_assets=opening_assets * rows["weak"],
-        cet1_capital=rows["cet1_capital"].where(weighted),
-        weighted_tier1=rows["tier1_capital"].where(weighted),
-    )
-    amounts = ["total_assets", "gross_loans", "net_interest_income", "provisions", "net_income", "capital_shortfall"]
-    counts = ["banks", "banks_with_risk_weights", "weak_banks"]
-    parts = ["cet1_capital", "tier1_capital", "weighted_tier1", "risk_weighted_assets", "leverage_exposure"]
-    keys = ["scenario", "level", "area", "period", "year"]
-    summed = [*counts, *amounts, *parts, "opening_assets", "weak_assets"]
-    sums = (
-        _with_members(rows[[*KEY, "year", *summed]], positions, audit)
-        .groupby(keys, sort=False)[summed]
-        .sum(min_count=1)
-    )
-    ratios = capital_ratios(sums) | {"tier1_ratio_pct": percent(sums["weighted_tier1"], sums["risk_weighted_assets"])}
-    weak_share = percent(sums["weak_assets"], sums["opening_assets"])
-    return sums[counts].assign(weak_assets_pct=weak_share, **ratios).join(sums[amounts]).reset_index()
-
-
-def total_capital_changes(positions: pd.DataFrame, changes: pd.DataFrame, totals: pd.DataFrame) -> pd.DataFrame:
-    """`capital_changes` for each total."""
-    opening = positions.set_index("bank_id").loc[changes["bank_id"]].set_axis(changes.index)
-    rows = changes.assign(
-        weighted_amount=changes["amount"].where(opening["risk_weighted_assets"].notna()),
-        risk_weighted_assets=opening["risk_weighted_assets"],
-        leverage_exposure=opening["leverage_exposure"],
-    )
-    area = ["scenario", "level", "area"]
-    keys = [*area, "period", "year"]
-    summed = ["amount", "weighted_amount", "risk_weighted_assets", "leverage_exposure"]
-    sums = _with_members(rows, positions, Audit()).groupby([*keys, "cause"], sort=False)[summed].sum().reset_index()
-    for points, ratio, amount, denominator in (
-        ("cet1_points", "cet1_ratio_pct", "weighted_amount", "risk_weighted_assets"),
-        ("leverage_points", "leverage_ratio_pct", "amount", "leverage_exposure"),
-    ):
-        sums[points] = percent(sums[amount], sums[denominator])
-        start = sums[area].merge(totals[totals["year"] == 0], how="left")[ratio]
-        unexplained = sums[keys].merge(totals, how="left")[ratio] - start - sums.groupby(keys)[points].transform("sum")
-        sums[points] = sums[points].mask(sums["cause"] == DENOMINATOR, unexplained)
-    return sums[[*keys, "cause", "amount", "cet1_points", "leverage_points"]]

@@ -63,6 +63,8 @@ def estimate_satellites(
     banks = annual[annual["year"] == 0].join(sizes, on="bank_id")
     for (country, size), bank_ids in banks.groupby(["country", "size_group"])["bank_id"]:
         absent = frozenset(today.columns[today.reindex([country]).isna().all()])
+        if lacking := [term for term in _CREDIT_CYCLE if term in absent]:
+            audit.note(f"{country} has no data for {' or '.join(lacking)}, so its loan losses follow the other terms.")
         for outcome in SATELLITES:
             samples = {SIZE_GROUP: (country, size), COUNTRY: (country, None), ALL_COUNTRIES: (None, None)}
             fits = ((source, fit(outcome, *scope, absent)) for source, scope in samples.items())
@@ -112,6 +114,9 @@ def _fit(
 def _default(outcome: str, absent: frozenset[str], parameters: SatelliteParameters) -> pd.DataFrame:
     estimates: dict[str, float] = {"lag": 0.0}
     if outcome == "loan_losses_pct":
-        estimates |= {term: value for term, value in parameters.default_loan_losses.items() if term not in absent}
+        # A partial coefficient would understate the effect of growth once its companions were gone.
+        complete = absent.isdisjoint(parameters.default_loan_losses)
+        defaults = parameters.default_loan_losses if complete else parameters.default_loan_losses_on_growth
+        estimates |= {str(term): value for term, value in defaults.items()}
     terms = pd.DataFrame({"estimate": estimates}).rename_axis("term")
     return terms.assign(std_error=np.nan, status=DEFAULT, observations=0)

@@ -62,8 +62,8 @@ def banks_section(context: Context) -> Section | None:
     }
     identity = positions[["bank_id", "bank_name", "country", "currency", "total_assets"]]
     sheets = {"Banks": identity.merge(weak.join(causes.add_suffix(", points")).reset_index())}
-    if results.has("kri_flags"):
-        flags = results.read("kri_flags", context.vintage)
+    flags = results.read("kri_flags", context.vintage) if results.has("kri_flags") else None
+    if flags is not None and (flags["scenario"] == ACTUAL).any():
         data |= _indicators(flags, grid)
         today = flags[flags["scenario"] == ACTUAL].pivot(index="bank_id", columns="indicator", values="value")
         sheets["Bank indicators"] = today[list(INDICATORS)].reset_index()

@@ -7,7 +7,7 @@ from bankstress.indicators.thresholds import INDICATORS
 from bankstress.report import charts
 from bankstress.report.content import Chart, Context, Section, Text
 from bankstress.report.outlook import Outlook
-from bankstress.report.wording import areas, in_area
+from bankstress.report.wording import areas, banks_of, in_area
 
 _MEASURES = {"assets_breached_pct": "share of assets", "banks_breached_pct": "share of banks"}
 _LABELS = {name: f"{item.label}, {'high' if item.breached_above else 'low'}" for name, item in INDICATORS.items()}
@@ -17,7 +17,7 @@ def heatmap_section(context: Context) -> Section | None:
     if not context.results.has("kri_heatmap") or (shares := context.results.read("kri_heatmap")).empty:
         return None
     outlook = Outlook.of(context.results)
-    order = [ACTUAL, *(outlook.scenarios if outlook else [])]
+    order = list(dict.fromkeys([ACTUAL, *shares["scenario"].unique()]))
     shown = areas(shares)
     figures = {
         f"{label}, {words}": charts.heatmap(_grid(in_area(shares, area), measure, order))
@@ -27,10 +27,10 @@ def heatmap_section(context: Context) -> Section | None:
     widest = _grid(in_area(shares, next(iter(shown.values()))), "assets_breached_pct", order)
     findings = []
     if (today := widest.get((ACTUAL, context.vintage), pd.Series())).max() > 0:
-        finding = (
-            f'The most widespread warning today is "{today.idxmax()}", at banks with {today.max():.0f}% of assets.'
-        )
-        if outlook and (rise := widest[outlook.worst].max(axis="columns") - today).max() >= 1:
+        finding = f"The most widespread warning today among {banks_of(next(iter(shown.values())))} is "
+        finding += f'"{today.idxmax()}", at those with {today.max():.0f}% of assets.'
+        stressed = outlook and outlook.worst in widest
+        if outlook and stressed and (rise := widest[outlook.worst].max(axis="columns") - today).max() >= 1:
             name = rise.idxmax()
             finding += f' Under "{outlook.worst}", "{name}" spreads most: '
             finding += f"from {today[name]:.0f}% to {today[name] + rise[name]:.0f}%."

@@ -6,7 +6,6 @@ import pandas as pd
 from bankstress.periods import quarter_label, quarter_number
 from bankstress.report import charts
 from bankstress.report.content import Chart, Context, Figure, Section, Table
-from bankstress.report.wording import areas, in_area
 
 _PANELS = {
     "gdp": "Real GDP, vintage = 100",
@@ -33,19 +32,23 @@ def scenario_section(context: Context) -> Section | None:
         return None
     paths, severity = results.read("scenario_paths"), results.read("scenario_severity")
     history = results.read("macro_panel", quarter_label(quarter_number(context.vintage) - _QUARTERS_OF_HISTORY))
-    shown = areas(results.read("capital_totals"))
-    countries = [area for level, area in shown.values() if level == "country"]
+    banks = results.read("starting_positions")["country"].value_counts()
+    countries = sorted(banks.index, key=lambda country: (-banks[country], country))
     figures = {
         country: _paths(history[history["country"] == country], paths[paths["country"] == country])
         for country in countries
     }
-    rows = pd.concat([in_area(severity, area) for area in shown.values()])
-    widest = rows[(rows["level"] != "country") | (rows["level"] == "country").all()]
+    by_country = severity["level"] == "country"
+    regional = len(countries) > 1 and (severity["level"] == "global").any()
+    widest = severity[~by_country] if regional else severity[by_country & severity["area"].isin(countries)]
     note = "Cumulative real GDP growth over the first two years, as in Table 2.1.5 of the October 2023 GFSR."
-    if (widest["level"] != "country").any():
+    if regional:
         note += " Countries weigh by their banks' assets."
+    chart_note = "Quarterly; history in grey."
+    if paths[["house_price_index", "commercial_property_index"]].notna().any(axis=None):
+        chart_note += " The scenarios also hold property prices, which no equation uses."
     blocks: list[Chart | Table] = [
-        Chart("The economy under each scenario", "Quarterly; history in grey.", figures, wide=True),
+        Chart("The economy under each scenario", chart_note, figures, wide=True),
         Table("How severe the scenarios are", widest[list(_SEVERITY_COLUMNS)].rename(columns=_SEVERITY_COLUMNS), note),
     ]
     return Section("Scenarios", list(blocks), sheets={"Scenarios": paths, "Severity": severity})

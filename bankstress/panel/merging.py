@@ -1,0 +1,69 @@
+"""Several sources become one table with a row for each bank and period."""
+
+import numpy as np
+import pandas as pd
+
+from bankstress.audit import Audit
+from bankstress.fields import BANK_KEY, bank_fields
+from bankstress.panel.flows import period_flows
+from bankstress.periods import quarter_numbers
+
+
+def merge_sources(raw: pd.DataFrame, audit: Audit) -> pd.DataFrame:
+    """Sorted by bank and period. Cell by cell the first source wins, once each source's flows cover their own span."""
+    raw = _in_one_currency(raw, audit)
+    merged = None
+    for source in sorted(raw["source"].unique()):
+        rows = raw[raw["source"] == source]
+        filings = rows.drop(columns=["source", "file", "row", "flow_basis"], errors="ignore")
+        filings = period_flows(filings.sort_values(BANK_KEY, ignore_index=True), rows["flow_basis"].iloc[0], audit)
+        merged = filings if merged is None else _without_overlaps(_fill_from(merged, filings, audit), audit)
+    return merged
+
+
+def _in_one_currency(raw: pd.DataFrame, audit: Audit) -> pd.DataFrame:
+    """A bank's history starts again when its currency changes, since we have no exchange rates."""
+    if raw["currency"].nunique() <= 1:
+        return raw
+    in_order = raw[[*BANK_KEY, "source", "currency"]].sort_values(["period", "source"], ascending=[True, False])
+    latest = raw["bank_id"].map(in_order.groupby("bank_id")["currency"].last())
+    other = raw["currency"].notna() & (raw["currency"] != latest)
+    audit.exclude(raw["bank_id"][other], "earlier filings set aside: they are in another currency than its latest")
+    return raw[~other]
+
+
+def _flows_in(table: pd.DataFrame) -> list[str]:
+    return [name for name in bank_fields("flow") if name in table]
+
+
+def _fill_from(first: pd.DataFrame, second: pd.DataFrame, audit: Audit) -> pd.DataFrame:
+    """Flows are mixed only where they cover the same span."""
+    first, second = first.set_index(BANK_KEY), second.set_index(BANK_KEY)
+    has_flows = first[_flows_in(first)].notna().any(axis="columns")
+    first["flow_quarters"] = first["flow_quarters"].where(has_flows | ~first.index.isin(second.index))
+    span = first["flow_quarters"].reindex(second.index)
+    clashes = span.notna() & (span != second["flow_quarters"])
+    if (lost := second.loc[clashes, _flows_in(second)].notna()).any(axis=None):
+        audit.note(
+            f"In {lost.any(axis='columns').sum():,} filings a later source's income covers another span than the first "
+            f"source's, so it isn't used ({', '.join(lost.columns[lost.any()])})."
+        )
+    second.loc[clashes, _flows_in(second)] = np.nan
+    second.loc[span.notna(), "irregularity"] = None
+    merged = first.combine_first(second).sort_index().reset_index()
+    return merged.assign(flow_quarters=merged["flow_quarters"].astype(int))
+
+
+def _without_overlaps(merged: pd.DataFrame, audit: Audit) -> pd.DataFrame:
+    """One source's quarters inside another's year would count their income twice."""
+    flows = _flows_in(merged)
+    ends = pd.Series(quarter_numbers(merged["period"]))
+    starts = (ends - merged["flow_quarters"]).where(merged[flows].notna().any(axis="columns"), np.inf)
+    next_start = starts[::-1].groupby(merged["bank_id"]).cummin()[::-1].groupby(merged["bank_id"]).shift(-1)
+    covered = (next_start < ends) & np.isfinite(starts)
+    if covered.any():
+        audit.note(
+            f"The income of {covered.sum():,} filings lies within another source's longer span, so it isn't used."
+        )
+        merged.loc[covered, flows] = np.nan
+    return merged

@@ -1,0 +1,57 @@
+"""Why capital moves: waterfalls from today and from the baseline."""
+
+from bankstress.report import charts
+from bankstress.report.content import Chart, Context, Section
+from bankstress.report.outlook import RATIO_NAMES, Outlook
+from bankstress.report.wording import count
+from bankstress.scenarios.parameters import BASELINE
+
+_BOND_CAUSES = ["trading bonds", "bonds for sale"]
+# Smaller effects, in points of the ratio, aren't worth a finding.
+_MATERIAL_POINTS = 0.1
+
+
+def causes_section(context: Context) -> Section | None:
+    if not (outlook := Outlook.of(context.results)):
+        return None
+    changes = context.results.read("total_capital_changes")
+    name, y_title = RATIO_NAMES[outlook.ratio], f"{RATIO_NAMES[outlook.ratio]}, %"
+    since_start, against_baseline = {}, {}
+    for scenario in dict.fromkeys([outlook.worst, *outlook.scenarios]):
+        period = outlook.path(scenario).index[-1] if scenario == BASELINE else outlook.low(scenario)["period"]
+        causes = outlook.causes(changes, scenario, period)
+        start = (context.vintage, outlook.path(scenario)[outlook.ratio].iloc[0])
+        since_start[f"{scenario}, to {period}"] = charts.waterfall(start, causes, period, y_title)
+        if scenario != BASELINE:
+            baseline = (BASELINE, outlook.path(BASELINE).at[period, outlook.ratio])
+            gaps = causes - outlook.causes(changes, BASELINE, period)
+            against_baseline[f"{scenario}, in {period}"] = charts.waterfall(baseline, gaps, scenario, y_title)
+    low = outlook.low(outlook.worst)
+    causes = outlook.causes(changes, outlook.worst, low["period"])
+    gaps = causes - outlook.causes(changes, BASELINE, low["period"])
+    findings = []
+    if gaps.min() < -_MATERIAL_POINTS:
+        finding = (
+            f"Against the baseline, the largest drain on the {name} is {gaps.idxmin()}: {-gaps.min():.1f} points by "
+            f"{low['period']}."
+        )
+        if (relief := gaps[["tax", "dividends"]].sum()) > _MATERIAL_POINTS:
+            finding += f" Lower tax and dividends give back {relief:.1f}."
+        findings.append(finding)
+    if abs(bonds := causes[_BOND_CAUSES].sum()) > _MATERIAL_POINTS:
+        findings.append(
+            f"Bond prices {'add' if bonds > 0 else 'take'} {abs(bonds):.1f} points; without them the ratio in "
+            f"{low['period']} would be about {low[outlook.ratio] - bonds:.1f}%.{_bond_caveat(context)}"
+        )
+    blocks = [Chart(f"What moves the {name} from today", "Cumulative flows, in points of the ratio.", since_start)]
+    if against_baseline:
+        blocks.append(
+            Chart("Why it differs from the baseline", "The same flows, less those of the baseline.", against_baseline)
+        )
+    return Section("Causes", list(blocks), findings, sheets={"Causes": changes})
+
+
+def _bond_caveat(context: Context) -> str:
+    fallbacks = context.results.read("fallbacks")
+    assumed = fallbacks["bank_id"][fallbacks["field"].str.contains("maturity_years|hedge_pct")].nunique()
+    return f" Maturities or hedges are assumed for {count(assumed, 'bank')}." if assumed else ""

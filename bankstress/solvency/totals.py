@@ -1,0 +1,68 @@
+"""The stress test's results by country, by region and globally."""
+
+import pandas as pd
+
+from bankstress.arrays import percent
+from bankstress.audit import Audit
+from bankstress.capital import capital_ratios
+from bankstress.panel.totals import total_members
+from bankstress.regions import stress_region
+from bankstress.solvency.grid import KEY
+from bankstress.solvency.results import DENOMINATOR
+
+
+def _with_members(table: pd.DataFrame, positions: pd.DataFrame, audit: Audit) -> pd.DataFrame:
+    return table.merge(total_members(positions, stress_region, audit), on="bank_id")
+
+
+def capital_totals(
+    positions: pd.DataFrame, income: pd.DataFrame, balance_sheets: pd.DataFrame, audit: Audit
+) -> pd.DataFrame:
+    """Country, region and global totals. Risk-based ratios cover the banks that have risk-weighted assets."""
+    rows = balance_sheets.merge(income, how="left")
+    weighted = rows["risk_weighted_assets"].notna()
+    rows = rows.assign(
+        banks=1,
+        banks_with_risk_weights=weighted,
+        cet1_capital=rows["cet1_capital"].where(weighted),
+        weighted_tier1=rows["tier1_capital"].where(weighted),
+    )
+    counts = ["banks", "banks_with_risk_weights"]
+    amounts = ["total_assets", "gross_loans", "net_interest_income", "provisions", "net_income"]
+    parts = ["cet1_capital", "tier1_capital", "weighted_tier1", "risk_weighted_assets", "leverage_exposure"]
+    rows = _with_members(rows[[*KEY, "year", *counts, *amounts, *parts]], positions, audit).drop(columns="bank_id")
+    sums = rows.groupby(["scenario", "level", "area", "currency", "period", "year"], sort=False).sum(min_count=1)
+    ratios = capital_ratios(sums) | {"tier1_ratio_pct": percent(sums["weighted_tier1"], sums["risk_weighted_assets"])}
+    return sums[counts].assign(**ratios).join(sums[amounts]).reset_index()
+
+
+def weak_bank_totals(positions: pd.DataFrame, weak: pd.DataFrame) -> pd.DataFrame:
+    """Over the whole horizon. Assets are those at the vintage."""
+    rows = _with_members(weak.merge(positions[["bank_id", "total_assets"]]), positions, Audit())
+    rows = rows.assign(banks=1, weak_banks=rows["weak"], weak_assets=rows["total_assets"] * rows["weak"])
+    sums = rows.groupby(["scenario", "level", "area", "currency"], sort=False).sum(numeric_only=True)
+    share = percent(sums["weak_assets"], sums["total_assets"])
+    return sums[["banks", "weak_banks", "capital_shortfall"]].assign(weak_assets_pct=share).reset_index()
+
+
+def total_capital_changes(positions: pd.DataFrame, changes: pd.DataFrame, totals: pd.DataFrame) -> pd.DataFrame:
+    """`capital_changes` for each total."""
+    opening = positions.set_index("bank_id").loc[changes["bank_id"]].set_axis(changes.index)
+    rows = changes.assign(
+        weighted_amount=changes["amount"].where(opening["risk_weighted_assets"].notna()),
+        risk_weighted_assets=opening["risk_weighted_assets"],
+        leverage_exposure=opening["leverage_exposure"],
+    )
+    area = ["scenario", "level", "area"]
+    keys = [*area, "period", "year"]
+    summed = ["amount", "weighted_amount", "risk_weighted_assets", "leverage_exposure"]
+    sums = _with_members(rows, positions, Audit()).groupby([*keys, "cause"], sort=False)[summed].sum().reset_index()
+    for points, ratio, amount, denominator in (
+        ("cet1_points", "cet1_ratio_pct", "weighted_amount", "risk_weighted_assets"),
+        ("leverage_points", "leverage_ratio_pct", "amount", "leverage_exposure"),
+    ):
+        sums[points] = percent(sums[amount], sums[denominator])
+        start = sums[area].merge(totals[totals["year"] == 0], how="left")[ratio]
+        unexplained = sums[keys].merge(totals, how="left")[ratio] - start - sums.groupby(keys)[points].transform("sum")
+        sums[points] = sums[points].mask(sums["cause"] == DENOMINATOR, unexplained)
+    return sums[[*keys, "cause", "amount", "cet1_points", "leverage_points"]]
