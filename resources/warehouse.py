@@ -23,6 +23,8 @@ from resources.store import (
     replacing,
 )
 
+_LONGEST_TABLE = "kri_flags"
+
 
 def publish(store: Store, vintage: str, study: Study, fingerprint: str) -> None:
     with FileLock(store.folder / "store" / "publish.lock"):
@@ -59,20 +61,33 @@ def _attach(connection: duckdb.DuckDBPyConnection, files: Iterable[Path]) -> dic
 
 
 def _build_warehouse(path: Path, editions: list[Path]) -> None:
+    # Copying the longest table's file, as the start of the warehouse, is far quicker than copying its rows.
+    seed = editions[0] / f"{_LONGEST_TABLE}.duckdb"
+    if seed.exists():
+        shutil.copyfile(seed, path)
     # One edition at a time, to stay within the limit on open files.
     for edition in editions:
         with connect(path) as connection:
+            connection.execute(f"DROP TABLE IF EXISTS {STAMP_TABLE}")
             existing = {name for (name,) in connection.execute("SHOW TABLES").fetchall()}
-            for name, query in _attach(connection, sorted(edition.glob("*.duckdb"))).items():
-                if name not in existing:
+            queries = _attach(connection, [file for file in sorted(edition.glob("*.duckdb")) if file != seed])
+            for name, query in queries.items():
+                if name in existing:
+                    _append(connection, identifier(name), query)
+                else:
                     connection.execute(f"CREATE TABLE {identifier(name)} AS {query}")
-                    continue
-                for column, kind, *_ in connection.execute(f"DESCRIBE {query}").fetchall():
-                    connection.execute(
-                        f"ALTER TABLE {identifier(name)} ADD COLUMN IF NOT EXISTS {identifier(column)} {kind}"
-                    )
-                connection.execute(f"INSERT INTO {identifier(name)} BY NAME ({query})")
             connection.execute("CHECKPOINT")
+
+
+def _append(connection: duckdb.DuckDBPyConnection, table: str, query: str) -> None:
+    """Widens the table first, since an insert would round a decimal into an integer column."""
+    known = {row[0]: row[1] for row in connection.execute(f"DESCRIBE {table}").fetchall()}
+    for column, kind, *_ in connection.execute(f"DESCRIBE FROM {table} UNION ALL BY NAME ({query})").fetchall():
+        if column not in known:
+            connection.execute(f"ALTER TABLE {table} ADD COLUMN {identifier(column)} {kind}")
+        elif kind != known[column]:
+            connection.execute(f"ALTER TABLE {table} ALTER {identifier(column)} TYPE {kind}")
+    connection.execute(f"INSERT INTO {table} BY NAME ({query})")
 
 
 class PublishedVintage:

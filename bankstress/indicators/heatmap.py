@@ -15,27 +15,29 @@ def breach_shares(flags: pd.DataFrame, banks: pd.DataFrame, parameters: Indicato
 
     `banks` gives country, currency, parent and assets for each period of the flags, or for one that serves for all.
     """
-    keys = ["scenario", "level", "area", "period", "indicator"]
     tables = []
-    by_period = dict(
-        list(banks[["bank_id", "period", "country", "currency", "parent_id", "total_assets"]].groupby("period"))
-    )
-    for period, rows in flags[["scenario", "bank_id", "period", "indicator", "breached"]].groupby("period"):
+    banks = banks[["bank_id", "period", "country", "currency", "parent_id", "total_assets"]]
+    by_period = dict(list(banks.groupby("period")))
+    for (scenario, period), rows in flags.groupby(["scenario", "period"], sort=False):
         filings = by_period.get(period, banks)
         members = total_members(filings, lambda country: region_of(country, parameters) or "Other", Audit())
-        rows = rows.merge(members.merge(filings[["bank_id", "total_assets"]]))
-        measured, breached = rows["breached"].notna(), rows["breached"].fillna(False).astype(bool)
-        counts = rows[keys].assign(
-            banks=1,
-            banks_measured=measured,
-            banks_breached=breached,
-            assets_measured=np.where(measured, rows["total_assets"], 0),
-            assets_breached=np.where(breached, rows["total_assets"], 0),
-        )
-        tables.append(counts.groupby(keys, sort=False).sum())
-    sums = pd.concat(tables)
-    shares = {
-        f"{unit}_breached_pct": percent(sums[f"{unit}_breached"], sums[f"{unit}_measured"])
-        for unit in ("banks", "assets")
-    }
-    return sums[["banks", "banks_measured", "banks_breached"]].assign(**shares).reset_index()
+        area, areas = pd.MultiIndex.from_frame(members[["level", "area"]]).factorize()
+        bank_ids = pd.Index(filings["bank_id"])
+        belongs = np.zeros((len(areas), len(bank_ids)))
+        belongs[area, bank_ids.get_indexer(members["bank_id"])] = 1
+        indicator, names = pd.factorize(rows["indicator"])
+        breached = np.full((len(bank_ids), len(names)), np.nan)
+        breached[bank_ids.get_indexer(rows["bank_id"]), indicator] = rows["breached"].to_numpy(float, na_value=np.nan)
+        assets = belongs * filings["total_assets"].to_numpy()
+        measured, in_breach = ~np.isnan(breached), breached == 1
+        cells = {
+            "banks": (belongs @ np.ones_like(breached)).astype(int),
+            "banks_measured": (belongs @ measured).astype(int),
+            "banks_breached": (belongs @ in_breach).astype(int),
+            "banks_breached_pct": percent(belongs @ in_breach, belongs @ measured),
+            "assets_breached_pct": percent(assets @ in_breach, assets @ measured),
+        }
+        labels = [(scenario, *place, period, name) for place in areas for name in names]
+        table = pd.DataFrame(labels, columns=["scenario", "level", "area", "period", "indicator"])
+        tables.append(table.assign(**{name: values.ravel() for name, values in cells.items()}))
+    return pd.concat(tables, ignore_index=True)

@@ -23,15 +23,19 @@ def annual_panel(panel: pd.DataFrame, vintage: str, audit: Audit) -> pd.DataFram
     year_end = (quarter_number(vintage) - quarters) % 4 == 0
 
     def total(values: object) -> np.ndarray:
-        return np.bincount(bank_year, np.nan_to_num(np.asarray(values, dtype=float)))
+        numbers = np.asarray(values, dtype=float)
+        return np.bincount(bank_year, np.where(np.isnan(numbers), 0, numbers))
 
     # Income in a first or merger quarter may not match its balance sheet: use it only if the year has no other.
     sound = (panel["irregularity"].isna() & ~panel["merger"]).to_numpy()
     used = sound | ((total(sound) == 0)[bank_year] & (panel["irregularity"] != RESTATED).to_numpy())
     span = panel["flow_quarters"].to_numpy() * used
 
+    quarters_used = total(span)
+
     def per_quarter(sums: np.ndarray) -> np.ndarray:
-        covered = total(span * ~np.isnan(sums))
+        gaps = np.isnan(sums)
+        covered = quarters_used - np.bincount(bank_year[gaps], span[gaps], len(quarters_used))
         return (total(sums * used) / np.where(covered > 0, covered, np.nan))[bank_year[year_end]]
 
     annual = panel[year_end].drop(columns=["flow_quarters", "irregularity"]).reset_index(drop=True)

@@ -86,7 +86,11 @@ def _set_aside_bad_filings(panel: pd.DataFrame, vintage: str, audit: Audit) -> p
         bad |= broken
         if bad[panel["period"] == vintage].all():
             raise InputError(f'No filing for {vintage} is left after the rule "{rule.name}". {rule.remedy}')
-    return panel[~bad].reset_index(drop=True) if bad.any() else panel
+    if not bad.any():
+        return panel
+    # Column by column, so that the panel is never held twice.
+    kept = ~bad.to_numpy()
+    return pd.DataFrame({name: panel.pop(name).array[kept] for name in list(panel)}, copy=False)
 
 
 def _asset_jumps(panel: pd.DataFrame, jump_pct: float) -> pd.Series:

@@ -38,13 +38,16 @@ def bank_equations(
     history = MacroPaths.from_table(macro)
     conditions = history.for_banks(weights, bank_ids)
     terms = [name for name in conditions if name in coefficients]
-    annual = annual[annual["bank_id"].isin(bank_ids)]
+    outcomes = list(coefficients["equation"].unique())
+    reported = (
+        annual.loc[annual["bank_id"].isin(bank_ids), ["bank_id", "year", *outcomes]]
+        .set_index(["bank_id", "year"])
+        .unstack()
+    )
     tables = []
     for outcome, rows in coefficients.groupby("equation"):
         rows = rows.set_index("bank_id").reindex(bank_ids)[["equation", "source", "lag", *terms]].fillna(0.0)
-        observed = annual.pivot(index="bank_id", columns="year", values=outcome).reindex(
-            index=bank_ids, columns=history.years
-        )
+        observed = reported[outcome].reindex(index=bank_ids, columns=history.years)
         cycle = _cycle(rows, {name: conditions[name][0] for name in terms})
         is_credit = outcome in SATELLITES and SATELLITES[outcome].is_credit
         years = parameters.credit_anchor_years if is_credit else parameters.income_anchor_years
