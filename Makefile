@@ -19,7 +19,8 @@ lint: $(INSTALLED)
 
 # Dagster's UI on the loopback address, showing the runs made into OUT.
 ui: $(INSTALLED)
-	mkdir -p "$(OUT)/dagster" && cp -n dagster.yaml "$(OUT)/dagster/" || true
+	mkdir -p "$(OUT)/dagster"
+	test -f "$(OUT)/dagster/dagster.yaml" || cp dagster.yaml "$(OUT)/dagster/"
 	BANKSTRESS_STUDY="$(STUDY)" BANKSTRESS_OUT="$(OUT)" DAGSTER_HOME="$$(cd "$(OUT)/dagster" && pwd)" \
 		$(BIN)/dagster dev -w workspace.yaml --host 127.0.0.1
 

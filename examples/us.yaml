@@ -1,6 +1,6 @@
 # Every US insured bank under the Federal Reserve's 2026 supervisory scenarios.
 # The data isn't shipped: docs/studies.md says where it comes from. Paths are relative to this file.
-name: United States, Federal Reserve scenarios
+name: United States, all insured banks
 
 banks:
   - {format: fdic, path: ../../shared/data/us/fdic-financials}

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import cast
 
 import dagster as dg
+import duckdb
 from filelock import FileLock, Timeout
 
 from assets.partitions import VINTAGES
@@ -47,6 +48,8 @@ def run_vintage(
             result = job.execute_in_process(_QUIET, instance, partition_key=vintage)
     except Timeout as error:
         raise InputError(f"Another run of {vintage} is writing to {out}. Wait for it, or use another --out.") from error
+    except duckdb.IOException as error:
+        raise OSError(f"Can't use the results in {out}; check for a full disk or a file held open. {error}") from error
     finally:
         progress.stop()
     (report,) = result.asset_materializations_for_node("report")

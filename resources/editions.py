@@ -12,6 +12,8 @@ from bankstress.readers.study_file import same_settings
 from bankstress.study import Study
 from resources.store import Stamp, Store, opened, read_stamp, write_tables
 
+# Recorded in `runs`, so that a later release can tell what it has to migrate.
+FORMAT_VERSION = 1
 _RUN_FILE = "_run.duckdb"
 _KEPT = "The earlier results for this vintage were kept."
 
@@ -51,7 +53,8 @@ def draft_edition(store: Store, vintage: str, study: Study, fingerprint: str, pr
             os.link(path, draft / path.name)
         except OSError:
             shutil.copyfile(path, draft / path.name)
-    run = pd.DataFrame({"study": [study.name], "simulated": study.simulated, "bankstress_version": __version__})
+    versions = {"bankstress_version": __version__, "format_version": FORMAT_VERSION}
+    run = pd.DataFrame({"study": [study.name], "simulated": study.simulated, **versions})
     skipped = [(asset, stamp.skipped) for asset, (_, stamp) in sorted(parts.items()) if stamp.skipped]
     tables = {"runs": run, "skipped": pd.DataFrame(skipped, columns=["asset", "reason"], dtype="str")}
     write_tables(draft / _RUN_FILE, vintage, tables)

@@ -31,7 +31,7 @@ def in_area(table: pd.DataFrame, area: tuple[str, str]) -> pd.DataFrame:
 
 
 def money(amount: float, currency: str) -> str:
-    for size, unit in ((1e12, " trillion"), (1e9, " billion"), (1e6, " million")):
+    for size, unit in ((1e12, "tn"), (1e9, "bn"), (1e6, "m")):
         if abs(amount) >= size:
             return f"{currency} {amount / size:,.1f}{unit}"
     return f"{currency} {amount:,.0f}"

@@ -8,7 +8,7 @@ from bankstress.report import charts
 from bankstress.report.content import Chart, Context, Figure, Section, Table, Text
 from bankstress.report.outlook import RATIO_NAMES, Outlook, stress_test_ratios
 from bankstress.report.wording import areas, banks_of, count, in_area, money
-from bankstress.scenarios.parameters import BASELINE
+from bankstress.scenarios.parameters import BASELINE, BuiltInScenario
 from bankstress.solvency.results import describe_rule
 
 _FALL_EDGES = [1, 2, 3, 4, 5, 7.5, 10]
@@ -60,17 +60,23 @@ def _findings(context: Context, outlook: Outlook) -> list[str]:
         course = (
             f"doesn't fall below today's {start[ratio]:.1f}%, and ends at {outlook.path(worst)[ratio].iloc[-1]:.1f}%"
         )
+    spec = context.study.scenarios.get(worst)
+    built_in = spec is None or isinstance(spec, BuiltInScenario) or not spec.applies_to(context.vintage)
+    origin = " (built in)" if built_in else ""
     findings = [
-        f'Under "{worst}", in which GDP {"falls" if growth < 0 else "rises"} {abs(growth):.1f}% in two years, the '
-        f"{RATIO_NAMES[ratio]} of {banks_of(outlook.area)} {course}. Under the baseline it reaches {end[ratio]:.1f}% "
-        f"by {end['period']}.",
+        f'Under "{worst}"{origin}, in which GDP {"falls" if growth < 0 else "rises"} {abs(growth):.1f}% in two '
+        f"years, the {RATIO_NAMES[ratio]} of {banks_of(outlook.area)} {course}. Under the baseline it reaches "
+        f"{end[ratio]:.1f}% by {end['period']}.",
         f"Weak banks number {weak['weak_banks']:,} of {weak['banks']:,} and hold {weak['weak_assets_pct']:.1f}% of "
         f"assets, against {calm['weak_banks']:,} with {calm['weak_assets_pct']:.1f}% under the baseline. Keeping "
         f"every bank at its floor would take {money(weak['capital_shortfall'], weak['currency'])}.",
         f"Loan losses come to {_loan_losses_pct(outlook.path(worst)):.1f}% of loans over {end['year']} years, against "
         f"{_loan_losses_pct(outlook.path(BASELINE)):.1f}% under the baseline.",
     ]
-    if "global" not in set(outlook.totals["level"]):
+    if "global" in set(outlook.totals["level"]):
+        if subsidiaries := len(context.results.read("starting_positions")) - weak["banks"]:
+            findings[1] += f" These totals count {subsidiaries:,} more banks within their parents."
+    else:
         findings.insert(
             0,
             f"Banks report in several currencies, so there is no total for all. The figures on capital here are for "

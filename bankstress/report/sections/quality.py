@@ -31,7 +31,7 @@ def quality_section(context: Context) -> Section:
     reasons = exclusions.groupby(["analysis", "reason"]).size().rename("Banks").reset_index()
     broken = checks[checks["rows_failed"] > 0][["asset", "rule", "rows_failed", "rows_checked"]]
     blocks: list[Text | Table] = [
-        Text(f"The data and projections passed {len(checks):,} rules, allowing for the few raw rows listed below."),
+        Text(f"The tables passed {len(checks):,} rules{', but for a few raw rows listed below' * bool(len(broken))}."),
         *(Text(note) for note in notes["note"]),
         Table(
             "Values that banks didn't report", _headed(assumed), "Among today's banks, in any period of their history."
