@@ -10,7 +10,7 @@ run: $(INSTALLED)
 	$(BIN)/bankstress run $(STUDY) --out "$(OUT)"
 
 test: $(INSTALLED)
-	$(BIN)/pytest
+	$(BIN)/pytest -n 2 --dist loadfile
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

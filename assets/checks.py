@@ -4,7 +4,15 @@ from dataclasses import replace
 
 from pandas import DataFrame
 
-from bankstress.fields import BANK_FIELDS, BANK_KEY, EXPOSURE_FIELDS, EXPOSURE_KEY, MACRO_FIELDS, MACRO_KEY
+from bankstress.fields import (
+    BANK_FIELDS,
+    BANK_KEY,
+    EXPOSURE_FIELDS,
+    EXPOSURE_KEY,
+    MACRO_FIELDS,
+    MACRO_KEY,
+    MARKET_FIELDS,
+)
 from bankstress.panel.cleaning import CLEAN_RANGES
 from bankstress.panel.coverage import coverage, coverage_rule
 from bankstress.panel.flows import PROVISIONS_ARE_CHARGES, provision_signs
@@ -61,6 +69,11 @@ def bank_coverage(table: DataFrame, study: Study, vintage: str) -> Suite:
 def raw_macro_rows(table: DataFrame) -> Suite:
     """Within a source, one row for each country and period, with values in the registry's ranges."""
     return Suite(table, [*key_rules(MACRO_KEY, within="source"), *range_rules(MACRO_FIELDS)])
+
+
+def raw_market_rows(table: DataFrame) -> Suite:
+    """Within a source, one row for each bank and period, with values in the registry's ranges."""
+    return Suite(table, [*key_rules(BANK_KEY, within="source"), *range_rules(MARKET_FIELDS)])
 
 
 def raw_exposure_rows(table: DataFrame) -> Suite:

@@ -5,6 +5,7 @@ from pandas import DataFrame
 from assets.table import table
 from bankstress.audit import Audit
 from bankstress.indicators import flags, heatmap
+from bankstress.solvency.results import MODEL
 from bankstress.study import Study
 
 _HEATMAP_QUARTERS = 16
@@ -32,7 +33,7 @@ def projected_kri_flags(
     """The same indicators at each projected year-end."""
     books = starting_positions, projected_income_statements, projected_balance_sheets
     return flags.projected_flags(
-        *books, study.parameters.indicators, static=study.parameters.projection.growth == "static"
+        *books, study.parameters.indicators, static=study.parameters.projection.growth == "static", model=MODEL
     )
 
 

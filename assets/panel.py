@@ -5,7 +5,7 @@ from pandas import DataFrame
 from assets import checks
 from assets.table import table
 from bankstress.audit import Audit
-from bankstress.panel import annual, cleaning, exposures, macro
+from bankstress.panel import annual, cleaning, exposures, macro, market
 from bankstress.readers import inputs
 from bankstress.study import Study
 
@@ -24,10 +24,22 @@ def raw_bank_panel(study: Study, vintage: str, audit: Audit) -> DataFrame:
     return inputs.read_banks(study, vintage, audit)
 
 
-@table("raw", checks={"keys_and_ranges": checks.raw_macro_rows})
-def raw_macro_panel(study: Study, vintage: str, audit: Audit) -> DataFrame:
+@table("raw", checks={"keys_and_ranges": checks.raw_macro_rows}, last_quarters={"raw_bank_panel": 1})
+def raw_macro_panel(
+    raw_bank_panel: DataFrame, raw_exposures: DataFrame, study: Study, vintage: str, audit: Audit
+) -> DataFrame:
     """Macro history up to the vintage, by source."""
-    return inputs.read_macro(study, vintage, audit)
+    countries = {
+        *raw_bank_panel["country"][raw_bank_panel["period"] == vintage],
+        *raw_exposures["counterparty_country"],
+    }
+    return inputs.read_macro(study, vintage, countries, audit)
+
+
+@table("raw", checks={"keys_and_ranges": checks.raw_market_rows})
+def raw_market_panel(study: Study, vintage: str, audit: Audit) -> DataFrame:
+    """Share prices and analysts' forecasts up to the vintage, where the study gives them."""
+    return inputs.read_market(study, vintage, audit)
 
 
 @table("raw", checks={"keys_and_ranges": checks.raw_exposure_rows})
@@ -60,6 +72,18 @@ def annual_panel(bank_panel: DataFrame, vintage: str, audit: Audit) -> DataFrame
 def macro_panel(raw_macro_panel: DataFrame, vintage: str, audit: Audit) -> DataFrame:
     """Quarterly macro history by country, with the sources merged."""
     return macro.clean_macro(raw_macro_panel, vintage, audit)
+
+
+@table("panel")
+def macro_background(raw_macro_panel: DataFrame) -> DataFrame:
+    """Yield curves, bank credit and past forecasts by country and quarter, with the sources merged."""
+    return macro.merge_background(raw_macro_panel)
+
+
+@table("panel")
+def market_panel(raw_market_panel: DataFrame, bank_panel: DataFrame, audit: Audit) -> DataFrame:
+    """Market values by bank and quarter, beside the book values that they price."""
+    return market.clean_market(raw_market_panel, bank_panel, audit)
 
 
 @table("panel")

@@ -131,8 +131,17 @@ DETAIL_BANK_FIELDS = _registry(
     _stock("brokered_deposits", "Deposits placed through brokers"),
     _stock("uninsured_deposits", "Deposits beyond the reach of deposit insurance"),
     Field("insured_deposits_pct", "ratio", "%", "Share of deposits that is insured", 0, 100),
+    Field("gsib", "ratio", "0 or 1", "1 for a global systemically important bank", 0, 1),
+    _stock("loans_within_3_months", "Loans that mature or reprice within 3 months"),
+    _stock("loans_over_5_years", "Loans that mature or reprice after 5 years"),
+    _stock("insurance_assets", "Assets of the insurance business"),
     _flow("interest_on_loans", "Interest income on loans and leases"),
     _flow("interest_on_deposits", "Interest expense on deposits"),
+    _flow("dividend_income", "Dividends received, within non-interest income"),
+    _flow("insurance_income", "Net insurance income, within non-interest income"),
+    _flow("other_operating_income", "Non-interest income that is not fees, trading, dividends or insurance"),
+    _flow("other_impairments", "Impairment of securities and other assets than loans"),
+    _flow("profit_transfers", "Profit transferred to a parent company under an agreement"),
     _flow("securities_gains", "Realised gains on securities"),
     _flow("net_charge_offs", "Loans written off, less recoveries"),
     _flow("other_comprehensive_income", "Other comprehensive income"),
@@ -141,7 +150,7 @@ DETAIL_BANK_FIELDS = _registry(
 BANK_FIELDS = CORE_BANK_FIELDS | DETAIL_BANK_FIELDS
 BANK_KEY = ["bank_id", "period"]
 
-MACRO_FIELDS = _registry(
+SCENARIO_FIELDS = _registry(
     _COUNTRY,
     _PERIOD,
     Field("gdp_growth_pct", "growth", "% a year", "Real GDP growth on the quarter before", -90, 400, ("gdp_growth",)),
@@ -160,7 +169,34 @@ MACRO_FIELDS = _registry(
     Field("commercial_property_index", "index", "index", "Commercial property prices", 1e-9),
 )
 MACRO_KEY = ["country", "period"]
-MACRO_VARIABLES = [name for name, field in MACRO_FIELDS.items() if field.kind != "text"]
+MACRO_VARIABLES = [name for name, field in SCENARIO_FIELDS.items() if field.kind != "text"]
+
+# The points of the government yield curve, and their maturities in years.
+TENORS = {f"{months}m": months / 12 for months in (1, 3, 6)} | {
+    f"{years}y": float(years) for years in (1, 2, 3, 4, 5, 7, 10, 15, 20, 30)
+}
+# History that some methods read, and that scenarios don't project.
+BACKGROUND_FIELDS = _registry(
+    *(
+        Field(f"{prefix}yield_{tenor}_pct", "level", "%", f"Government yield at {tenor}, {when}", -5, 1e4)
+        for prefix, when in (("", "the quarter's average"), ("closing_", "on the quarter's last day"))
+        for tenor in TENORS
+    ),
+    Field("bank_credit_to_gdp_pct", "level", "%", "Banks' credit to the private non-financial sector", 0.1, 1000),
+    Field("gdp_forecast_pct", "level", "%", "Real GDP growth then forecast for the next year", -90, 400),
+    Field("inflation_forecast_pct", "level", "%", "Inflation then forecast for the next year", -50, 1e8),
+)
+MACRO_FIELDS = SCENARIO_FIELDS | BACKGROUND_FIELDS
+
+MARKET_FIELDS = _registry(
+    _BANK_ID,
+    _PERIOD,
+    Field("share_price", "index", "per share", "Closing share price, adjusted for splits", 1e-9, aliases=("price",)),
+    Field("market_capitalisation", "stock", "currency", "Market value of its shares", 1, aliases=("market_cap",)),
+    Field("price_to_book", "ratio", "times", "Market over book value of equity", 1e-3, 100),
+    Field("dividend_growth_forecast_pct", "ratio", "%", "Analysts' forecast of next year's dividend growth", -100),
+    Field("return_on_equity_forecast_pct", "ratio", "%", "Analysts' forecast of next year's return on equity"),
+)
 
 EXPOSURE_FIELDS = _registry(
     _BANK_ID,

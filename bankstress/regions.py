@@ -1,6 +1,10 @@
 """Groups of countries. The stress test and the risk indicators use different ones (GFSR October 2023)."""
 
-_EURO_AREA = "AT BE BG CY DE EE ES EZ FI FR GR HR IE IT LT LU LV MT NL PT SI SK"
+# The year in which each member took the euro. EZ is the area as a whole.
+EURO_SINCE = dict.fromkeys(["AT", "BE", "DE", "ES", "EZ", "FI", "FR", "IE", "IT", "LU", "NL", "PT"], 1999) | {
+    "GR": 2001, "SI": 2007, "CY": 2008, "MT": 2008, "SK": 2009, "EE": 2011, "LV": 2014, "LT": 2015, "HR": 2023,
+    "BG": 2026,
+}  # fmt: skip
 _OTHER_ADVANCED = "AD AU CA CH CZ DK GB HK IL IS JP KR LI MO NO NZ PR SE SG SM TW"
 
 # Footnote 15 of Annex 2.5 lists 43 countries. After each bar come neighbours that it doesn't list.
@@ -16,7 +20,7 @@ _INDICATOR_REGIONS = {
 
 def stress_region(country: str) -> str:
     """The regions of Table 2.1.5."""
-    if country in _EURO_AREA.split():
+    if country in EURO_SINCE:
         return "Euro area"
     if country in _OTHER_ADVANCED.split():
         return "Other advanced economies"

@@ -36,12 +36,40 @@ class FdicSource(Source):
     format: Literal["fdic"]
 
 
+class FfiecSource(Source):
+    format: Literal["ffiec"]
+
+
+class Y9cSource(Source):
+    format: Literal["y9c"]
+
+
+class H15Source(Source):
+    format: Literal["h15"]
+
+
+class EcbSource(Source):
+    format: Literal["ecb"]
+
+
+class BisSource(Source):
+    format: Literal["bis"]
+
+
+class WeoSource(Source):
+    format: Literal["weo"]
+
+
 class FedSource(Source):
     format: Literal["fed"]
 
 
 class MacroTable(TableSource):
     country: Country | None = Field(None, description="For files without a country column")
+
+
+class MarketTable(TableSource):
+    scale: float = Field(1, gt=0, description="Currency units, those of the bank's accounts, in one unit of the file")
 
 
 class BankTable(MacroTable):
@@ -53,5 +81,7 @@ class BankTable(MacroTable):
     )
 
 
-BankSource = Annotated[FdicSource | BankTable, Field(discriminator="format")]
-MacroSource = Annotated[FedSource | MacroTable, Field(discriminator="format")]
+BankSource = Annotated[FdicSource | FfiecSource | Y9cSource | BankTable, Field(discriminator="format")]
+MacroSource = Annotated[
+    FedSource | H15Source | EcbSource | BisSource | WeoSource | MacroTable, Field(discriminator="format")
+]

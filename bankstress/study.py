@@ -1,10 +1,14 @@
 """A study: the inputs, scenarios and parameters of a run."""
 
-from pydantic import Field
+from typing import Annotated
+
+from pydantic import ConfigDict, Field
 
 from bankstress.indicators.parameters import IndicatorParameters
+from bankstress.liquidity.parameters import LiquidityParameters
 from bankstress.panel.parameters import PanelParameters
 from bankstress.parameters import Parameters
+from bankstress.profitability.parameters import ProfitabilityParameters
 from bankstress.scenarios.parameters import ScenarioParameters, ScenarioSpec
 from bankstress.solvency.parameters import (
     BetaParameters,
@@ -13,7 +17,7 @@ from bankstress.solvency.parameters import (
     SatelliteParameters,
     WeakBankRule,
 )
-from bankstress.sources import BankSource, FdicSource, MacroSource, TableSource
+from bankstress.sources import BankSource, FdicSource, MacroSource, MarketTable, TableSource
 
 
 class StudyParameters(Parameters):
@@ -25,14 +29,20 @@ class StudyParameters(Parameters):
     projection: ProjectionParameters = ProjectionParameters()
     weak_banks: WeakBankRule = WeakBankRule()
     indicators: IndicatorParameters = IndicatorParameters()
+    profitability: ProfitabilityParameters = ProfitabilityParameters()
+    liquidity: LiquidityParameters = LiquidityParameters()
 
 
 class Study(Parameters):
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
     name: str = Field("Bank stress test", description="The report's title")
     simulated: bool = Field(False, description="Marks every output as resting on simulated data")
     banks: list[BankSource] = Field(min_length=1)
     macro: list[MacroSource] = []
     exposures: list[TableSource] = []
+    market: list[MarketTable] = []
+    gsibs: list[str] = Field([], description="Ids of global systemically important banks, where no field marks them")
     scenarios: dict[str, ScenarioSpec] = {}
-    failures: FdicSource | None = Field(None, description="The FDIC's failed-bank list; no method reads it yet")
+    failures: Annotated[FdicSource | TableSource, Field(discriminator="format")] | None = None
     parameters: StudyParameters = StudyParameters()

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pipeline.definitions  # noqa: F401 - loading the graph fills TABLE_FUNCTIONS
 from assets.table import TABLE_FUNCTIONS
-from bankstress.fields import CORE_BANK_FIELDS, DETAIL_BANK_FIELDS, EXPOSURE_FIELDS, MACRO_FIELDS, Field
-from bankstress.readers.fdic import FDIC_CODES
+from bankstress.fields import CORE_BANK_FIELDS, DETAIL_BANK_FIELDS, EXPOSURE_FIELDS, MACRO_FIELDS, MARKET_FIELDS, Field
+from bankstress.readers.fdic_codes import FDIC_CODES
 from bankstress.rules import describe_range
 from bankstress.study import StudyParameters
 
@@ -49,6 +49,8 @@ def data_dictionary() -> list[str]:
         "## Macro history and scenarios",
         "One row for each country and quarter. Growth rates are annualised; levels are the quarter's average.",
         field_table(MACRO_FIELDS),
+        "## Market data",
+        field_table(MARKET_FIELDS),
         "## Exposures",
         field_table(EXPOSURE_FIELDS),
     ]

@@ -4,5 +4,6 @@
 GROUPS = {
     "panel": ["panel"],
     "global_stress_test": ["scenarios", "estimates", "capital", "indicators", "projected_indicators"],
+    "profitability": ["profitability", "indicators"],
     "indicators": ["indicators"],
 }

@@ -109,7 +109,10 @@ def test_an_annual_flow_never_fills_a_quarter():
     first = filings(YEAR, net_income=[1, 2, 3, 4])
     second = filings(["2023Q4", "2024Q4"], source=2, net_income=40, provisions=8)
     panel = cleaned(first, second)[["flow_quarters", "net_income", "provisions"]].to_numpy()
-    np.testing.assert_equal(panel[[0, -1]], [[4, 40, 8], [1, 1, np.nan]])
+    np.testing.assert_equal(panel, [[4, 40, 8], *[[1, 1, 2]] * 4])
+    # Quarters that cover only part of the year can't share it out.
+    part = filings(YEAR[2:], basis="period", net_income=[1, 1])
+    assert cleaned(part, second)["provisions"][1:].isna().all()
 
 
 def test_derived_values_follow_the_registry_and_are_recorded():

@@ -12,7 +12,8 @@ from support import real_data
 from bankstress.audit import Audit
 from bankstress.errors import InputError
 from bankstress.fields import BANK_FIELDS
-from bankstress.readers.fdic import FDIC_CODES, NUMERIC_CODES, TEXT_CODES, read_fdic
+from bankstress.readers.fdic import NUMERIC_CODES, TEXT_CODES, read_fdic
+from bankstress.readers.fdic_codes import FDIC_CODES
 from bankstress.readers.fed import read_fed
 from bankstress.readers.inputs import latest_period, read_banks
 from bankstress.readers.table import read_table

@@ -23,7 +23,7 @@ def historical_flags(panel: pd.DataFrame, parameters: IndicatorParameters, audit
     }
     _record_borrowed_regions(panel, parameters, audit)
     values = _values(panel, growth, _trailing_return_on_equity(panel, gap))
-    return _flags(panel.assign(scenario=ACTUAL), values, parameters)
+    return _flags(panel.assign(model=ACTUAL, scenario=ACTUAL), values, parameters)
 
 
 def projected_flags(
@@ -33,6 +33,7 @@ def projected_flags(
     parameters: IndicatorParameters,
     *,
     static: bool,
+    model: str,
 ) -> pd.DataFrame:
     """For each projected year-end. A static balance sheet assumes growth away, so its growth is missing, not safe."""
     books = balance_sheets.merge(income, how="left").merge(positions[["bank_id", "country"]])
@@ -44,7 +45,7 @@ def projected_flags(
         for name in ("gross_loans", "deposits")
     }
     return_on_equity = percent(books["net_income"], (books["equity"] + before["equity"]) / 2)
-    return _flags(books, _values(books, growth, return_on_equity), parameters)
+    return _flags(books.assign(model=model), _values(books, growth, return_on_equity), parameters)
 
 
 def _trailing_return_on_equity(panel: pd.DataFrame, gap: Floats) -> Floats:
@@ -113,7 +114,7 @@ def _flags(books: pd.DataFrame, values: dict[str, Floats], parameters: Indicator
 
     indicator = np.repeat(np.arange(len(INDICATORS), dtype=np.int8), len(books))
     columns = {
-        **{name: repeated(name) for name in ("scenario", "bank_id", "period")},
+        **{name: repeated(name) for name in ("model", "scenario", "bank_id", "period")},
         "indicator": pd.Categorical.from_codes(indicator, list(INDICATORS)),
         "value": value.ravel(),
         "threshold": threshold.ravel(),

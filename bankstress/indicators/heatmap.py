@@ -11,14 +11,14 @@ from bankstress.panel.totals import total_members
 
 
 def breach_shares(flags: pd.DataFrame, banks: pd.DataFrame, parameters: IndicatorParameters) -> pd.DataFrame:
-    """By scenario, area, period and indicator, among the banks that have the indicator.
+    """By model, scenario, area, period and indicator, among the banks that have the indicator.
 
     `banks` gives country, currency, parent and assets for each period of the flags, or for one that serves for all.
     """
     tables = []
     banks = banks[["bank_id", "period", "country", "currency", "parent_id", "total_assets"]]
     by_period = dict(list(banks.groupby("period")))
-    for (scenario, period), rows in flags.groupby(["scenario", "period"], sort=False):
+    for (model, scenario, period), rows in flags.groupby(["model", "scenario", "period"], sort=False):
         filings = by_period.get(period, banks)
         members = total_members(filings, lambda country: region_of(country, parameters) or "Other", Audit())
         area, areas = pd.MultiIndex.from_frame(members[["level", "area"]]).factorize()
@@ -37,7 +37,7 @@ def breach_shares(flags: pd.DataFrame, banks: pd.DataFrame, parameters: Indicato
             "banks_breached_pct": percent(belongs @ in_breach, belongs @ measured),
             "assets_breached_pct": percent(assets @ in_breach, assets @ measured),
         }
-        labels = [(scenario, *place, period, name) for place in areas for name in names]
-        table = pd.DataFrame(labels, columns=["scenario", "level", "area", "period", "indicator"])
+        labels = [(model, scenario, *place, period, name) for place in areas for name in names]
+        table = pd.DataFrame(labels, columns=["model", "scenario", "level", "area", "period", "indicator"])
         tables.append(table.assign(**{name: values.ravel() for name, values in cells.items()}))
     return pd.concat(tables, ignore_index=True)

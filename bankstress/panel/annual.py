@@ -5,17 +5,17 @@ import pandas as pd
 
 from bankstress.arrays import percent
 from bankstress.audit import Audit
-from bankstress.fields import CORE_BANK_FIELDS
+from bankstress.fields import BANK_FIELDS, bank_fields
 from bankstress.panel.flows import RESTATED, quarters_since_last_filing
 from bankstress.periods import quarter_number, quarter_numbers, years_from
 
-_FLOWS = [name for name, field in CORE_BANK_FIELDS.items() if field.kind == "flow"]
 _MIN_QUARTERS_TO_ESTIMATE = 3
 
 
 def annual_panel(panel: pd.DataFrame, vintage: str, audit: Audit) -> pd.DataFrame:
     """Year-end stocks, annual flows and ratios to average stocks. `year` is 0 at the vintage, then -1, -2..."""
-    panel = panel[[*CORE_BANK_FIELDS, "flow_quarters", "irregularity", "merger"]]
+    panel = panel[[*(name for name in BANK_FIELDS if name in panel), "flow_quarters", "irregularity", "merger"]]
+    flows = [name for name in bank_fields("flow") if name in panel]
     panel = panel.assign(**_interest_bases(panel, audit))
     quarters = quarter_numbers(panel["period"])
     year = years_from(vintage, quarters)
@@ -40,10 +40,10 @@ def annual_panel(panel: pd.DataFrame, vintage: str, audit: Audit) -> pd.DataFram
 
     annual = panel[year_end].drop(columns=["flow_quarters", "irregularity"]).reset_index(drop=True)
     annual.insert(5, "year", year[year_end])
-    for name in _FLOWS:
+    for name in flows:
         annual[name] = 4 * per_quarter(panel[name].to_numpy())
     has_opening = quarters_since_last_filing(panel) == panel["flow_quarters"]
-    for name in ("total_assets", "gross_loans", "interest_income_base", "interest_expense_base"):
+    for name in ("total_assets", "gross_loans", "deposits", "interest_income_base", "interest_expense_base"):
         opening = panel[name].shift().where(has_opening).fillna(panel[name])
         annual[f"average_{name}"] = per_quarter(span * (opening + panel[name]).to_numpy() / 2)
     annual["merger"] = total(panel["merger"])[bank_year[year_end]] > 0
@@ -52,7 +52,7 @@ def annual_panel(panel: pd.DataFrame, vintage: str, audit: Audit) -> pd.DataFram
     whole_year = annual["sound_quarters"] >= 4
     method = "derived: a year scaled up from part of it"
     audit.fallback(annual["bank_id"][~whole_year], "annual income", f"{method} (gap, merger, restatement or new bank)")
-    for name in _FLOWS:
+    for name in flows:
         has_gap = total(span * panel[name].isna())[bank_year[year_end]] > 0
         audit.fallback(annual["bank_id"][whole_year & has_gap & annual[name].notna()], name, method)
     return annual.assign(**_ratios(annual))

@@ -5,7 +5,7 @@ import pandas as pd
 
 from bankstress.audit import Audit
 from bankstress.errors import InputError, MissingInputs
-from bankstress.fields import MACRO_KEY, MACRO_VARIABLES
+from bankstress.fields import BACKGROUND_FIELDS, MACRO_KEY, MACRO_VARIABLES
 from bankstress.periods import quarter_label, quarter_labels, quarter_number, quarter_numbers, years_from
 
 # Without these at the vintage a country can't be stressed.
@@ -35,6 +35,11 @@ def clean_macro(raw: pd.DataFrame, vintage: str, audit: Audit) -> pd.DataFrame:
             audit.note(f"{country}: {', '.join(stale)} has gaps in the year to {vintage}, so it isn't used.")
             macro.loc[rows, stale] = np.nan
     return macro[macro["country"].isin(complete.index)].reset_index(drop=True)
+
+
+def merge_background(raw: pd.DataFrame) -> pd.DataFrame:
+    merged = raw.sort_values("source", kind="stable").reindex(columns=[*MACRO_KEY, *BACKGROUND_FIELDS])
+    return merged.groupby(MACRO_KEY, as_index=False).first().astype(dict.fromkeys(BACKGROUND_FIELDS, float))
 
 
 def annual_macro(quarterly: pd.DataFrame, vintage: str) -> pd.DataFrame:

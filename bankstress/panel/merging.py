@@ -6,7 +6,10 @@ import pandas as pd
 from bankstress.audit import Audit
 from bankstress.fields import BANK_KEY, bank_fields
 from bankstress.panel.flows import period_flows
-from bankstress.periods import quarter_numbers
+from bankstress.periods import quarter_labels, quarter_numbers
+
+# A flow that is part of another is shared out in proportion to it, and any other evenly.
+_PART_OF = {"interest_on_loans": "interest_income", "interest_on_deposits": "interest_expense"}
 
 
 def merge_sources(raw: pd.DataFrame, audit: Audit) -> pd.DataFrame:
@@ -43,7 +46,8 @@ def _fill_from(first: pd.DataFrame, second: pd.DataFrame, audit: Audit) -> pd.Da
     first["flow_quarters"] = first["flow_quarters"].where(has_flows | ~first.index.isin(second.index))
     span = first["flow_quarters"].reindex(second.index)
     clashes = span.notna() & (span != second["flow_quarters"])
-    if (lost := second.loc[clashes, _flows_in(second)].notna()).any(axis=None):
+    first, placed = _apportion(first, second[clashes], audit)
+    if (lost := second.loc[clashes, _flows_in(second)].notna() & ~placed).any(axis=None):
         audit.note(
             f"In {lost.any(axis='columns').sum():,} filings a later source's income covers another span than the first "
             f"source's, so it isn't used ({', '.join(lost.columns[lost.any()])})."
@@ -52,6 +56,46 @@ def _fill_from(first: pd.DataFrame, second: pd.DataFrame, audit: Audit) -> pd.Da
     second.loc[span.notna(), "irregularity"] = None
     merged = first.combine_first(second).sort_index().reset_index()
     return merged.assign(flow_quarters=merged["flow_quarters"].astype(int))
+
+
+def _apportion(first: pd.DataFrame, longer: pd.DataFrame, audit: Audit) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Shares out a year's flow over the first source's quarters, if they cover it exactly and none has that flow.
+
+    Also returns which cells of `longer` are accounted for, by the first source's own figures or by this.
+    """
+    names = _flows_in(longer)
+    placed = pd.DataFrame(False, index=longer.index, columns=names)
+    if longer.empty:
+        return first, placed
+    spans = longer["flow_quarters"].to_numpy(dtype=int)
+    whole = np.repeat(np.arange(len(longer)), spans)
+    back = np.arange(len(whole)) - np.repeat(np.cumsum(spans) - spans, spans)
+    keys = longer.index.to_frame(index=False).iloc[whole]
+    rows = first.index.get_indexer(
+        pd.MultiIndex.from_arrays([keys["bank_id"], quarter_labels(quarter_numbers(keys["period"]) - back)])
+    )
+    whole, rows = whole[rows >= 0], rows[rows >= 0]
+    parts = first.iloc[rows].reindex(columns=[*bank_fields("flow"), "flow_quarters"])
+
+    def summed(values: object) -> np.ndarray:
+        return np.bincount(whole, np.asarray(values, dtype=float), len(longer))
+
+    tiled = summed(parts["flow_quarters"]) == spans
+    for name in names:
+        known = summed(parts[name].notna())
+        shared_out = tiled & (known == 0) & longer[name].notna().to_numpy()
+        placed[name] = shared_out | (tiled & (known == summed(np.ones(len(parts)))))
+        if not shared_out.any():
+            continue
+        guide = parts[_PART_OF.get(name, "flow_quarters")].to_numpy(dtype=float)
+        guide = np.where((summed(guide) > 0)[whole], guide, parts["flow_quarters"])
+        values = first[name].to_numpy(copy=True) if name in first else np.full(len(first), np.nan)
+        shares = longer[name].to_numpy()[whole] * guide / summed(guide)[whole]
+        values[rows[shared_out[whole]]] = shares[shared_out[whole]]
+        first = first.assign(**{name: values})
+        banks = longer.index.get_level_values("bank_id")[shared_out]
+        audit.fallback(banks, name, "derived: a later source's longer span, shared out over its quarters")
+    return first, placed
 
 
 def _without_overlaps(merged: pd.DataFrame, audit: Audit) -> pd.DataFrame:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from bankstress.readers.files import Sheet
 
-_NO_NUMBER = ["", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "nd", "-", ".."]
+_NO_NUMBER = ["", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "nd", "-", "--", "..", "conf"]
 _PLAIN_NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 _SET_DECIMAL = 'set `decimal: ","` or `decimal: "."` for this source in the study'
 
@@ -60,6 +60,22 @@ def texts(sheet: Sheet, column: str) -> pd.Series:
         cells = cells.astype("Int64")  # An id stored as 628.0 is 628.
     text = cells.astype("str").str.strip()
     return text.mask(text == "")
+
+
+def registry_numbers(sheet: Sheet, column: str) -> pd.Series:
+    """An id that is a number, however it was saved: 628, 00628 or 628.0. Zero means none."""
+    text = texts(sheet, column).str.removesuffix(".0").str.lstrip("0")
+    return text.mask(text == "")
+
+
+def dates(sheet: Sheet, column: str) -> pd.Series:
+    """Days like 2023-03-10, 3/10/2023 or 10-Mar-23, as US publishers write them, or months like 2023-03."""
+    text = texts(sheet, column).str.replace(r"[T ]\d\d:\d\d.*$", "", regex=True)
+    parsed = pd.to_datetime(text, format="ISO8601", errors="coerce")
+    for form in ("%m/%d/%Y", "%d-%b-%y", "%B %d, %Y"):
+        parsed = parsed.fillna(pd.to_datetime(text, format=form, errors="coerce"))
+    _refuse(sheet, column, parsed.isna(), "is not a date. Write it like 2025-12-31.")
+    return parsed
 
 
 def countries(sheet: Sheet, column: str) -> pd.Series:

@@ -13,6 +13,7 @@ _DOMESTIC = {
     "unemployment_pct": "Unemployment rate",
     "short_rate_pct": "3-month Treasury rate",
     "long_rate_pct": "10-year Treasury yield",
+    "yield_5y_pct": "5-year Treasury yield",
     "corporate_yield_pct": "BBB corporate yield",
     "vix": "Market Volatility Index (Level)",
     "share_price_index": "Dow Jones Total Stock Market Index (Level)",

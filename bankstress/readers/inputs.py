@@ -1,6 +1,6 @@
 """Reads everything that a study lists, choosing the reader by format."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import pandas as pd
 
@@ -13,20 +13,47 @@ from bankstress.fields import (
     EXPOSURE_KEY,
     MACRO_FIELDS,
     MACRO_KEY,
+    MARKET_FIELDS,
 )
 from bankstress.readers import cells
-from bankstress.readers.fdic import read_fdic
+from bankstress.readers.bis import read_bis
+from bankstress.readers.fdic import read_fdic_filers
 from bankstress.readers.fed import read_fed
 from bankstress.readers.files import find_files, normalise, read_sheet
+from bankstress.readers.mdrm import read_ffiec, read_y9c
 from bankstress.readers.table import accepted_headers, read_table
-from bankstress.scenarios.parameters import FedScenario, TableScenario
-from bankstress.sources import BankTable, FdicSource, FedSource, MacroTable
+from bankstress.readers.weo import read_weo_forecast, read_weo_history
+from bankstress.readers.yields import read_ecb, read_h15
+from bankstress.scenarios.parameters import FedScenario, TableScenario, WeoScenario
+from bankstress.sources import (
+    BankTable,
+    BisSource,
+    EcbSource,
+    FdicSource,
+    FedSource,
+    FfiecSource,
+    H15Source,
+    MacroSource,
+    WeoSource,
+    Y9cSource,
+)
 from bankstress.study import Study
 
 
 def read_banks(study: Study, vintage: str, audit: Audit) -> pd.DataFrame:
     """Filings up to the vintage in whole currency units, with income still as it was reported."""
-    filings = _stack([_read_bank_source(source, vintage, audit) for source in study.banks], BANK_KEY, audit)
+    tables, not_banks = [], []
+    for source in study.banks:
+        if isinstance(source, FdicSource):
+            table, others = read_fdic_filers(source, vintage, audit)
+            not_banks.append(others)
+        else:
+            table = _read_bank_source(source, vintage, audit)
+            # Call reports don't say which filers are insured banks.
+            for others in not_banks if isinstance(source, FfiecSource) else []:
+                table = table[~pd.MultiIndex.from_frame(table[BANK_KEY]).isin(pd.MultiIndex.from_frame(others))]
+        tables.append(table)
+    filings = _stack(tables, BANK_KEY, audit)
     if "total_assets" not in filings:
         raise InputError(f"No column for total_assets in {study.banks[0].path}. Name its header under `columns`.")
     if not (filings["period"] == vintage).any():
@@ -35,33 +62,61 @@ def read_banks(study: Study, vintage: str, audit: Audit) -> pd.DataFrame:
     return filings.sort_values(BANK_KEY, ignore_index=True)
 
 
-def _read_bank_source(source: FdicSource | BankTable, vintage: str, audit: Audit) -> pd.DataFrame:
-    if isinstance(source, FdicSource):
-        return read_fdic(source, vintage, audit)
+def _read_bank_source(source: FfiecSource | Y9cSource | BankTable, vintage: str, audit: Audit) -> pd.DataFrame:
+    if isinstance(source, FfiecSource):
+        return read_ffiec(source, vintage, audit)
+    if isinstance(source, Y9cSource):
+        return read_y9c(source, vintage)
     filings = read_table(source, BANK_FIELDS, [*BANK_KEY, "country", "currency"], vintage)
     if source.frequency:
         filings["flow_quarters"] = {"quarterly": 1, "half_yearly": 2, "annual": 4}[source.frequency]
     return filings.assign(flow_basis=source.flows)
 
 
-def read_macro(study: Study, vintage: str, audit: Audit) -> pd.DataFrame:
+def read_macro(study: Study, vintage: str, countries: Collection[str], audit: Audit) -> pd.DataFrame:
+    """`countries` are those to take from the files that cover the whole world."""
     if not study.macro:
         raise MissingInputs("the study has no `macro` history (gdp_growth_pct, short_rate_pct, long_rate_pct)")
-    return _stack([_read_macro_source(source, vintage, history=True) for source in study.macro], MACRO_KEY, audit)
+    return _stack([_read_macro_source(source, vintage, countries, audit) for source in study.macro], MACRO_KEY, audit)
 
 
-def _read_macro_source(source: FedSource | MacroTable, vintage: str, *, history: bool) -> pd.DataFrame:
-    if isinstance(source, FedSource):
-        return read_fed(source, vintage, history=history)
-    return read_table(source, MACRO_FIELDS, MACRO_KEY, vintage, history=history)
+def _read_macro_source(source: MacroSource, vintage: str, countries: Collection[str], audit: Audit) -> pd.DataFrame:
+    match source:
+        case FedSource():
+            return read_fed(source, vintage, history=True)
+        case H15Source():
+            return read_h15(source, vintage)
+        case EcbSource():
+            return read_ecb(source, vintage, countries, audit)
+        case BisSource():
+            return read_bis(source, vintage, countries, audit)
+        case WeoSource():
+            return read_weo_history(source, vintage, countries, audit)
+    return read_table(source, MACRO_FIELDS, MACRO_KEY, vintage)
+
+
+def _read_scenario(spec: FedScenario | WeoScenario | TableScenario, vintage: str) -> pd.DataFrame:
+    if isinstance(spec, FedScenario):
+        return read_fed(spec, vintage, history=False)
+    if isinstance(spec, WeoScenario):
+        return read_weo_forecast(spec, vintage)
+    return read_table(spec, MACRO_FIELDS, MACRO_KEY, vintage, history=False)
+
+
+def read_market(study: Study, vintage: str, audit: Audit) -> pd.DataFrame:
+    """Every market field as a column, with no rows if the study gives none. Cell by cell, the first source wins."""
+    tables = [read_table(source, MARKET_FIELDS, BANK_KEY, vintage) for source in study.market]
+    types = {name: "str" if field.kind == "text" else float for name, field in MARKET_FIELDS.items()}
+    empty = pd.DataFrame(columns=list(MARKET_FIELDS)).astype(types)
+    return _stack([pd.concat([empty, table]) for table in tables or [empty]], BANK_KEY, audit)
 
 
 def read_scenario_files(study: Study, vintage: str) -> pd.DataFrame:
     """The scenario files that apply to the vintage, as they are written."""
     tables = [
-        _read_macro_source(spec, vintage, history=False).assign(scenario=name, values=spec.values)
+        _read_scenario(spec, vintage).assign(scenario=name, values=spec.values)
         for name, spec in study.scenarios.items()
-        if isinstance(spec, FedScenario | TableScenario) and spec.applies_to(vintage)
+        if isinstance(spec, FedScenario | WeoScenario | TableScenario) and spec.applies_to(vintage)
     ]
     return (
         pd.concat(tables, ignore_index=True)
@@ -81,7 +136,7 @@ def _stack(tables: Sequence[pd.DataFrame], key: list[str], audit: Audit) -> pd.D
     """Numbers the sources, and drops rows that repeat another exactly. Rows that disagree stay, for the checks."""
     stacked = pd.concat([table.assign(source=number) for number, table in enumerate(tables, 1)], ignore_index=True)
     suspects = stacked[stacked.duplicated(["source", *key], keep=False)]
-    repeats = suspects.index[suspects.drop(columns=["file", "row"]).duplicated()]
+    repeats = suspects.index[suspects.drop(columns=["file", "row"], errors="ignore").duplicated()]
     if len(repeats):
         audit.note(
             f"Dropped {len(repeats):,} exact repeats of other rows, the first in {stacked.at[repeats[0], 'file']}."
@@ -93,6 +148,9 @@ def _stack(tables: Sequence[pd.DataFrame], key: list[str], audit: Audit) -> pd.D
 def latest_period(study: Study) -> str:
     """The last quarter in the first bank source, which is the default vintage."""
     source = study.banks[0]
+    if isinstance(source, FfiecSource | Y9cSource):
+        filings = read_y9c(source, None) if isinstance(source, Y9cSource) else read_ffiec(source, None, Audit())
+        return filings["period"].max()
     headers = ["REPDTE"] if isinstance(source, FdicSource) else accepted_headers(source, BANK_FIELDS["period"])
     found: list[str] = []
     for path in find_files(source.path, None):

@@ -68,7 +68,14 @@ def _anchor_paths(node: object, folder: Path) -> None:
 
 
 def _sources(study: Study, vintage: str) -> Iterator[Source]:
-    for source in [*study.banks, *study.macro, *study.exposures, *study.scenarios.values()]:
+    for source in [
+        *study.banks,
+        *study.macro,
+        *study.exposures,
+        *study.market,
+        study.failures,
+        *study.scenarios.values(),
+    ]:
         if isinstance(source, Source) and (not isinstance(source, ScenarioOptions) or source.applies_to(vintage)):
             yield source
 
@@ -76,8 +83,8 @@ def _sources(study: Study, vintage: str) -> Iterator[Source]:
 def fingerprint(study: Study, vintage: str) -> str:
     """Changes when the settings, an input file or the version of bankstress does, but not when a folder moves."""
     settings = study.model_dump_json(
-        exclude={key: {"__all__": {"path"}} for key in ("banks", "macro", "exposures", "scenarios")}
-        | {"failures": True, "name": True}
+        exclude={key: {"__all__": {"path"}} for key in ("banks", "macro", "exposures", "market", "scenarios")}
+        | {"failures": {"path"}, "name": True}
     )
     digest = hashlib.sha256(__version__.encode())
     for source in _sources(study, vintage):

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from bankstress.report.content import Context, Report, Results, Section
-from bankstress.report.sections import banks, capital, causes, estimates, heatmap, quality, scenario
+from bankstress.report.sections import banks, capital, causes, estimates, heatmap, profitability, quality, scenario
 from bankstress.study import Study
 
 # A section returns None when its tables weren't made.
@@ -13,6 +13,7 @@ SECTIONS: list[Callable[[Context], Section | None]] = [
     causes.causes_section,
     heatmap.heatmap_section,
     banks.banks_section,
+    profitability.profitability_section,
     estimates.estimates_section,
     quality.quality_section,
 ]

@@ -6,7 +6,7 @@ from pydantic import Discriminator, Field, Tag, field_validator
 
 from bankstress.fields import MACRO_FIELDS, MACRO_VARIABLES
 from bankstress.parameters import Parameters
-from bankstress.sources import FedSource, MacroTable, Quarter
+from bankstress.sources import FedSource, MacroTable, Quarter, WeoSource
 
 BASELINE = "baseline"
 ADVERSE = "adverse"
@@ -37,6 +37,10 @@ class FedScenario(FedSource, FileScenario):
     pass
 
 
+class WeoScenario(WeoSource, FileScenario):
+    pass
+
+
 class TableScenario(MacroTable, FileScenario):
     pass
 
@@ -57,13 +61,14 @@ def _kind(spec: object) -> object:
 
 ScenarioSpec = Annotated[
     Annotated[FedScenario, Tag("fed")]
+    | Annotated[WeoScenario, Tag("weo")]
     | Annotated[TableScenario, Tag("table")]
     | Annotated[BuiltInScenario, Tag("built_in")]
     | Annotated[CopiedScenario, Tag("copy_of")],
     Discriminator(
         _kind,
         custom_error_type="scenario",
-        custom_error_message="a scenario needs `format: fed`, `format: table`, `built_in` or `copy_of`",
+        custom_error_message="a scenario needs a `format` (fed, weo or table), `built_in` or `copy_of`",
     ),
 ]
 
