@@ -18,6 +18,7 @@ from bankstress.periods import quarter_number
 from bankstress.readers.inputs import latest_period
 from bankstress.readers.study_file import load_study
 from pipeline.definitions import JOB, build_definitions
+from pipeline.event_log import open_event_log
 from resources.editions import refuse_to_replace_real_results
 from resources.store import Store
 
@@ -42,7 +43,7 @@ def run_vintage(
     print(f"{study.name}, vintage {vintage}", file=sys.stderr, flush=True)
     store.vintage_folder(vintage).mkdir(parents=True, exist_ok=True)
     try:
-        with FileLock(store.vintage_folder(vintage) / "run.lock", timeout=0), open_instance(out) as instance:
+        with FileLock(store.vintage_folder(vintage) / "run.lock", timeout=0), open_instance(out) as instance, open_event_log():
             instance.add_dynamic_partitions(str(VINTAGES.name), [vintage])
             progress.start(len(job.nodes), sys.stderr)
             result = job.execute_in_process(_QUIET, instance, partition_key=vintage)
