@@ -1,18 +1,20 @@
 """Each bank's starting position, with every gap filled in a declared order or the bank left out."""
 
-import numpy as np
 import pandas as pd
 
 from bankstress.arrays import percent
 from bankstress.audit import Audit
 from bankstress.errors import MissingInputs
+from bankstress.panel.norms import (
+    CARRIED_STOCKS,
+    RECENT_YEARS,
+    carry_stocks_forward,
+    payouts,
+    peers_then_default,
+    tax_rates,
+)
 from bankstress.solvency.parameters import BondParameters, ProjectionParameters
 
-_RECENT_YEARS = 3
-_MAX_TAX_RATE_PCT = 60
-_CARRIED_STOCKS = [
-    "gross_loans", "loan_loss_allowance", "nonperforming_loans", "cash", "securities", "trading_assets", "deposits",
-]  # fmt: skip
 # What a projection can't do without, and the fields that would supply it.
 _NEEDED = {
     "equity": "equity",
@@ -24,7 +26,7 @@ _NEEDED = {
     "other_income_pct": "pre_tax_profit (or operating_expenses, or net_income and tax)",
 }
 _COLUMNS = [
-    "bank_name", "country", "currency", "parent_id", "period", "total_assets", *_CARRIED_STOCKS, "afs_securities",
+    "bank_name", "country", "currency", "parent_id", "period", "total_assets", *CARRIED_STOCKS, "afs_securities",
     "equity", "cet1_capital", "tier1_capital", "risk_weighted_assets", "leverage_exposure", "interest_income_base",
     "interest_expense_base", "accrues_on_performing_only", "afs_maturity_years", "trading_maturity_years",
     "afs_hedge_pct", "trading_hedge_pct", "afs_filter", "tax_rate_pct", "payout_pct",
@@ -38,14 +40,12 @@ def starting_positions(
     banks = annual[annual["year"] == 0].set_index("bank_id")
     if absent := [fields for name, fields in _NEEDED.items() if banks[name].isna().all()]:
         raise MissingInputs(f"no bank has {', '.join(absent)}")
-    recent = annual[(annual["year"] >= -_RECENT_YEARS) & annual["bank_id"].isin(banks.index)]
-    banks = _projectable(_carry_stocks_forward(banks, recent, audit), recent, scenarios, audit)
+    recent = annual[(annual["year"] >= -RECENT_YEARS) & annual["bank_id"].isin(banks.index)]
+    banks = _projectable(carry_stocks_forward(banks, recent, audit), recent, scenarios, audit)
     banks = _bond_books(banks, bonds, audit)
-    banks["tax_rate_pct"] = _peers_then_default(
-        banks, _tax_rates(recent), "tax_rate_pct", projection.tax_rate_pct, audit
-    )
-    banks["payout_pct"] = _peers_then_default(
-        banks, _payouts(recent, banks, audit), "payout_pct", projection.payout_pct, audit
+    banks["tax_rate_pct"] = peers_then_default(banks, tax_rates(recent), "tax_rate_pct", projection.tax_rate_pct, audit)
+    banks["payout_pct"] = peers_then_default(
+        banks, payouts(recent, banks, audit), "payout_pct", projection.payout_pct, audit
     )
     banks["accrues_on_performing_only"] = banks["earning_assets"].notna()
     audit.fallback(banks.index[banks["cash"].isna()], "cash", "default: counted among other assets")
@@ -53,15 +53,6 @@ def starting_positions(
         banks.index[banks["risk_weighted_assets"].isna()], "risk_weighted_assets", "none: leverage ratio only"
     )
     return banks[_COLUMNS].reset_index()
-
-
-def _carry_stocks_forward(banks: pd.DataFrame, recent: pd.DataFrame, audit: Audit) -> pd.DataFrame:
-    shares = recent[_CARRIED_STOCKS].div(recent["total_assets"], axis="index").groupby(recent["bank_id"]).last()
-    for name in _CARRIED_STOCKS:
-        carried = shares[name] * banks["total_assets"]
-        audit.fallback(banks.index[banks[name].isna() & carried.notna()], name, "derived: its last share of assets")
-        banks = banks.assign(**{name: banks[name].fillna(carried)})
-    return banks
 
 
 def _projectable(banks: pd.DataFrame, recent: pd.DataFrame, scenarios: pd.DataFrame, audit: Audit) -> pd.DataFrame:
@@ -79,19 +70,11 @@ def _projectable(banks: pd.DataFrame, recent: pd.DataFrame, scenarios: pd.DataFr
     return banks
 
 
-def _peers_then_default(banks: pd.DataFrame, own: pd.Series, field: str, default: float, audit: Audit) -> pd.Series:
-    own = own.reindex(banks.index)
-    peers = own.groupby(banks["country"]).transform("median")
-    audit.fallback(banks.index[own.isna() & peers.notna()], field, "peers: the median in its country")
-    audit.fallback(banks.index[peers.isna()], field, f"default: {default:g}")
-    return own.fillna(peers).fillna(default)
-
-
 def _bond_books(banks: pd.DataFrame, bonds: BondParameters, audit: Audit) -> pd.DataFrame:
     def as_share_of(field: str, whole: str, default_pct: float) -> pd.Series:
         shares = pd.Series(percent(banks[field], banks[whole]), index=banks.index).clip(upper=100)
         holders = banks[banks[whole] > 0]
-        filled = _peers_then_default(holders, shares, f"{field} as % of {whole}", default_pct, audit)
+        filled = peers_then_default(holders, shares, f"{field} as % of {whole}", default_pct, audit)
         return banks[field].fillna(filled * banks[whole] / 100).fillna(0)
 
     reported_books = banks[["afs_securities", "htm_securities"]].sum(axis="columns")
@@ -114,26 +97,6 @@ def _bond_books(banks: pd.DataFrame, bonds: BondParameters, audit: Audit) -> pd.
         ("trading_maturity_years", banks["trading_assets"] > 0, bonds.trading_maturity_years),
         ("trading_hedge_pct", banks["trading_assets"] > 0, bonds.trading_hedge_pct),
     ):
-        banks[field] = banks[field].fillna(_peers_then_default(banks[holders], banks[field], field, default, audit))
+        banks[field] = banks[field].fillna(peers_then_default(banks[holders], banks[field], field, default, audit))
     terms = ["afs_maturity_years", "afs_hedge_pct", "trading_maturity_years", "trading_hedge_pct"]
     return banks.fillna(dict.fromkeys(terms, 0)).assign(afs_filter=filtered)
-
-
-def _typical_ratio(years: pd.DataFrame, part: str, whole: str) -> pd.Series:
-    """By bank, in percent: the median over those of the last three years in which the whole was positive."""
-    usable = years[(years["year"] > -_RECENT_YEARS) & (years[whole] > 0) & years[part].notna()]
-    return (100 * usable[part] / usable[whole]).groupby(usable["bank_id"]).median()
-
-
-def _tax_rates(recent: pd.DataFrame) -> pd.Series:
-    return _typical_ratio(recent, "tax", "pre_tax_profit").clip(0, _MAX_TAX_RATE_PCT)
-
-
-def _payouts(recent: pd.DataFrame, banks: pd.DataFrame, audit: Audit) -> pd.Series:
-    reported = _typical_ratio(recent, "dividends", "net_income")
-    change = recent.groupby("bank_id")[["year", "tier1_capital"]].diff()
-    organic = (change["year"] == 1) & ~recent["merger"] & (recent["sound_quarters"] == 4)
-    not_retained = recent.assign(paid_out=np.where(organic, recent["net_income"] - change["tier1_capital"], np.nan))
-    implied = _typical_ratio(not_retained, "paid_out", "net_income").drop(reported.index, errors="ignore")
-    audit.fallback(banks.index.intersection(implied.index), "payout_pct", "derived: profit that didn't add to Tier 1")
-    return pd.concat([reported, implied]).clip(0, 100)
