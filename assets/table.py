@@ -42,18 +42,21 @@ def table(
 
     `into` adds the rows to a warehouse table that several assets share. `last_quarters` loads only the recent
     rows of an input. A check takes the new `table`, and any of the function's arguments, and returns a suite.
+    An input that defaults to None is optional: it is None if it was skipped.
     """
     named_checks = checks or {}
 
     def decorate(function: TableFunction) -> dg.AssetsDefinition:
         name = function.__name__
         TABLE_FUNCTIONS[name] = function
+        optional = [key for key, item in inspect.signature(function).parameters.items() if item.default is None]
 
         def compute(context: dg.AssetExecutionContext, **inputs: Any) -> Iterator[Any]:
             vintage = context.partition_key
             quarter_number(vintage)  # A key typed into Dagster's UI becomes a folder name.
             study, fingerprint = context.resources.study.load(vintage, context.run.run_id)
             audit = Audit(_ANALYSES.get(group, group))
+            inputs = {key: None if isinstance(x, Stamp) and key in optional else x for key, x in inputs.items()}
             arguments = inputs | {"study": study, "vintage": vintage, "audit": audit}
             try:
                 for skipped in (value for value in inputs.values() if isinstance(value, Stamp)):

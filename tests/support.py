@@ -12,6 +12,7 @@ import yaml
 import pipeline.definitions  # noqa: F401 - importing the graph fills TABLE_FUNCTIONS
 from assets.table import TABLE_FUNCTIONS
 from bankstress.audit import Audit
+from bankstress.errors import MissingInputs
 from bankstress.panel.cleaning import clean_panel
 from bankstress.panel.parameters import PanelParameters
 from bankstress.readers.study_file import load_study
@@ -52,8 +53,16 @@ class Steps:
         if name not in TABLE_FUNCTIONS:
             raise AttributeError(name)
         function = TABLE_FUNCTIONS[name]
-        setattr(self, name, function(**{key: getattr(self, key) for key in inspect.signature(function).parameters}))
+        setattr(self, name, function(*map(self._input, inspect.signature(function).parameters.values())))
         return getattr(self, name)
+
+    def _input(self, parameter):
+        try:
+            return getattr(self, parameter.name)
+        except MissingInputs:
+            if parameter.default is None:
+                return None
+            raise
 
     def with_study(self, *keep, **changes):
         """The same inputs under a changed study, reusing the tables named."""

@@ -1,8 +1,11 @@
+import re
+
 import pandas as pd
 import pytest
 from support import Steps, write_study
 
 from assets.table import TABLE_FUNCTIONS
+from bankstress.errors import MissingInputs
 
 
 @pytest.mark.parametrize("vintage", ["2007Q4", "2019Q2"])
@@ -19,8 +22,14 @@ def test_deleting_data_after_the_vintage_changes_nothing(tmp_path, world, vintag
         return Steps(study, vintage)
 
     whole, cut = run("whole", "2025Q4"), run("cut", vintage)
-    # Equation 2.2.2 needs twenty years, and raw tables record row numbers.
-    for name in sorted(TABLE_FUNCTIONS.keys() - {"deposit_funding_link"}):
+    for name in sorted(TABLE_FUNCTIONS):
+        try:
+            getattr(whole, name)
+        except MissingInputs as reason:
+            with pytest.raises(MissingInputs, match=re.escape(str(reason))):
+                getattr(cut, name)
+            continue
+        # Raw tables record row numbers.
         tables = (getattr(steps, name).drop(columns="row", errors="ignore") for steps in (whole, cut))
         pd.testing.assert_frame_equal(*tables, check_exact=True, obj=name)
     pd.testing.assert_frame_equal(whole.audit.table("fallbacks"), cut.audit.table("fallbacks"))
