@@ -42,6 +42,7 @@ class Study(Parameters):
     macro: list[MacroSource] = []
     exposures: list[TableSource] = []
     market: list[MarketTable] = []
+    forecasts: list[MarketTable] = []
     gsibs: list[str] = Field([], description="Ids of global systemically important banks, where no field marks them")
     scenarios: dict[str, ScenarioSpec] = {}
     failures: Annotated[FdicSource | TableSource, Field(discriminator="format")] | None = None

@@ -43,7 +43,11 @@ def run_vintage(
     print(f"{study.name}, vintage {vintage}", file=sys.stderr, flush=True)
     store.vintage_folder(vintage).mkdir(parents=True, exist_ok=True)
     try:
-        with FileLock(store.vintage_folder(vintage) / "run.lock", timeout=0), open_instance(out) as instance, open_event_log():
+        with (
+            FileLock(store.vintage_folder(vintage) / "run.lock", timeout=0),
+            open_instance(out) as instance,
+            open_event_log(),
+        ):
             instance.add_dynamic_partitions(str(VINTAGES.name), [vintage])
             progress.start(len(job.nodes), sys.stderr)
             result = job.execute_in_process(_QUIET, instance, partition_key=vintage)

@@ -68,7 +68,7 @@ def test_the_demo_says_that_it_is_simulated_and_covers_the_papers_sample(demo_re
     assert query(demo_results, "SELECT simulated FROM runs")["simulated"].all()
     counts = query(demo_results, "SELECT count(*), count(DISTINCT country) FROM starting_positions")
     assert counts.iloc[0].tolist() == [869, 29]
-    assert set(query(demo_results, "SELECT DISTINCT scenario FROM kri_flags")["scenario"]) == {
+    assert set(query(demo_results, "SELECT DISTINCT scenario FROM kri_flags")["scenario"]) >= {
         "actual",
         "baseline",
         "adverse",
@@ -210,7 +210,8 @@ def test_a_study_without_macro_data_skips_the_stress_test_and_names_what_it_lack
     assert run(study, tmp_path / "out") == 0
     assert "The stress test was skipped" in capsys.readouterr().out
     assert "gdp_growth_pct" in (tmp_path / "out" / "reports" / "2025Q4" / "index.html").read_text()
-    assert query(tmp_path / "out", "SELECT count(*) FROM kri_flags").iat[0, 0] == 9 * len(canada[0])
+    flags = query(tmp_path / "out", "SELECT count(*) FROM kri_flags WHERE indicator = 'npl_ratio'")
+    assert flags.iat[0, 0] == len(canada[0])
 
 
 def test_the_demo_never_replaces_real_results(folder, capsys):

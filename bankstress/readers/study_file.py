@@ -15,6 +15,8 @@ from bankstress.scenarios.parameters import ScenarioOptions
 from bankstress.sources import Source
 from bankstress.study import Study
 
+_SOURCE_LISTS = ("banks", "macro", "exposures", "market", "forecasts", "scenarios")
+
 
 class _StudyLoader(yaml.SafeLoader):
     """YAML 1.1 reads Norway's code NO as false, and lets a repeated key replace the first in silence."""
@@ -73,6 +75,7 @@ def _sources(study: Study, vintage: str) -> Iterator[Source]:
         *study.macro,
         *study.exposures,
         *study.market,
+        *study.forecasts,
         study.failures,
         *study.scenarios.values(),
     ]:
@@ -83,8 +86,7 @@ def _sources(study: Study, vintage: str) -> Iterator[Source]:
 def fingerprint(study: Study, vintage: str) -> str:
     """Changes when the settings, an input file or the version of bankstress does, but not when a folder moves."""
     settings = study.model_dump_json(
-        exclude={key: {"__all__": {"path"}} for key in ("banks", "macro", "exposures", "market", "scenarios")}
-        | {"failures": {"path"}, "name": True}
+        exclude={key: {"__all__": {"path"}} for key in _SOURCE_LISTS} | {"failures": {"path"}, "name": True}
     )
     digest = hashlib.sha256(__version__.encode())
     for source in _sources(study, vintage):

@@ -6,6 +6,8 @@ from bankstress.report.content import Context, Section, Table, Text
 from bankstress.report.wording import count
 
 _MAX_BANKS_LISTED = 500
+# The table that each method ends in.
+_METHODS = {"capital_ratios": "the stress test", "forward_capital_ratios": "the profitability projection"}
 
 
 def quality_section(context: Context) -> Section:
@@ -18,8 +20,9 @@ def quality_section(context: Context) -> Section:
 
     findings = [_coverage(context, banks, exclusions)]
     for reason, assets in skipped.groupby("reason", sort=False)["asset"]:
-        what = "The stress test" if "capital_ratios" in set(assets) else ", ".join(assets)
-        findings.append(f"{what} was skipped, because {reason}.")
+        methods = [method for asset, method in _METHODS.items() if asset in set(assets)]
+        what = " and ".join(methods).capitalize() or ", ".join(assets)
+        findings.append(f"{what} {'were' if len(methods or assets) > 1 else 'was'} skipped, because {reason}.")
 
     current = fallbacks.merge(banks).groupby(["field", "method"])
     assumed = current.size().rename("Banks").to_frame()
@@ -54,7 +57,7 @@ def quality_section(context: Context) -> Section:
 
 def _coverage(context: Context, banks: pd.DataFrame, exclusions: pd.DataFrame) -> str:
     text = f"The panel has {count(len(banks), 'bank')} at {context.vintage}."
-    if context.results.has("capital_ratios"):
+    if context.results.has("starting_positions"):
         positions = context.results.read("starting_positions")
         text = f"The projection covers {len(positions):,} of the {count(len(banks), 'bank')} at {context.vintage}"
         if banks["currency"].nunique() == 1:
