@@ -8,8 +8,6 @@ from bankstress.indicators import flags, heatmap
 from bankstress.solvency.results import MODEL
 from bankstress.study import Study
 
-_HEATMAP_QUARTERS = 16
-
 
 @table("indicators")
 def kri_flags(bank_panel: DataFrame, study: Study, audit: Audit) -> DataFrame:
@@ -17,24 +15,24 @@ def kri_flags(bank_panel: DataFrame, study: Study, audit: Audit) -> DataFrame:
     return flags.historical_flags(bank_panel, study.parameters.indicators, audit)
 
 
-@table("indicators", last_quarters=dict.fromkeys(("kri_flags", "bank_panel"), _HEATMAP_QUARTERS))
+@table("indicators", last_quarters=dict.fromkeys(("kri_flags", "bank_panel"), heatmap.RECENT_QUARTERS))
 def kri_heatmap(kri_flags: DataFrame, bank_panel: DataFrame, study: Study) -> DataFrame:
     """The share of banks and of assets in breach, by area, over the last four years."""
     return heatmap.breach_shares(kri_flags, bank_panel, study.parameters.indicators)
 
 
-@table("projected_indicators", into="kri_flags")
+@table("projected_indicators", into="kri_flags", last_quarters={"kri_flags": 4})
 def projected_kri_flags(
     starting_positions: DataFrame,
     projected_income_statements: DataFrame,
     projected_balance_sheets: DataFrame,
+    kri_flags: DataFrame,
     study: Study,
 ) -> DataFrame:
     """The same indicators at each projected year-end."""
     books = starting_positions, projected_income_statements, projected_balance_sheets
-    return flags.projected_flags(
-        *books, study.parameters.indicators, static=study.parameters.projection.growth == "static", model=MODEL
-    )
+    static = study.parameters.projection.growth == "static"
+    return flags.projected_flags(*books, study.parameters.indicators, static=static, model=MODEL, history=kri_flags)
 
 
 @table("projected_indicators", into="kri_heatmap")

@@ -7,6 +7,8 @@ from assets.table import table
 from bankstress.audit import Audit
 from bankstress.scenarios.paths import MacroPaths
 from bankstress.solvency import betas, drivers, equations, positions, results, satellites, statements, totals
+from bankstress.solvency.curves import YieldCurves
+from bankstress.solvency.hedges import BACK_TEST_YEARS
 from bankstress.study import Study
 
 
@@ -40,11 +42,15 @@ def elasticities(
     )
 
 
-@table("projections", last_quarters={"annual_panel": 16})
-def starting_positions(annual_panel: DataFrame, scenario_paths: DataFrame, study: Study, audit: Audit) -> DataFrame:
-    """Each bank's balance sheet, bond books, tax rate and payout at the vintage."""
-    parameters = study.parameters
-    return positions.starting_positions(annual_panel, scenario_paths, parameters.bonds, parameters.projection, audit)
+@table("projections", last_quarters={"annual_panel": 4 * (BACK_TEST_YEARS + 1)})
+def starting_positions(
+    annual_panel: DataFrame, scenario_paths: DataFrame, macro_panel: DataFrame, study: Study, audit: Audit
+) -> DataFrame:
+    """Each bank's balance sheet, bond books, hedges, tax rate and payout at the vintage."""
+    parameters, curves = study.parameters, YieldCurves.of(macro_panel)
+    return positions.starting_positions(
+        annual_panel, scenario_paths, curves, study.gsibs, parameters.bonds, parameters.projection, audit
+    )
 
 
 @table("projections")

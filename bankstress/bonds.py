@@ -19,6 +19,15 @@ def bond_price(coupon_pct: ArrayLike, yield_pct: ArrayLike, maturity_years: Arra
     return np.asarray(coupon_pct) / 100 * annuity + np.exp(log_discount)
 
 
+def modified_duration(coupon_pct: ArrayLike, yield_pct: ArrayLike, maturity_years: ArrayLike) -> Floats:
+    """The percentage of its price that a bond loses for one point of yield, in the limit of a small move."""
+    step = 1e-3
+    lower, middle, higher = (
+        bond_price(coupon_pct, np.asarray(yield_pct) + move, maturity_years) for move in (-step, 0, step)
+    )
+    return 100 * (lower - higher) / (2 * step * middle)
+
+
 def interpolated_yield(short_rate_pct: Floats, long_rate_pct: Floats, maturity_years: ArrayLike) -> Floats:
     """A straight line from the short to the long rate, flat beyond them (Annex 2.3)."""
     position = (np.asarray(maturity_years) - SHORT_MATURITY_YEARS) / (LONG_MATURITY_YEARS - SHORT_MATURITY_YEARS)

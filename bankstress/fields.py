@@ -119,7 +119,18 @@ DETAIL_BANK_FIELDS = _registry(
     _stock("securities_3_to_5_years", "Debt securities that mature or reprice in 3 to 5 years"),
     _stock("securities_5_to_15_years", "Debt securities that mature or reprice in 5 to 15 years"),
     _stock("securities_over_15_years", "Debt securities that mature or reprice after 15 years"),
+    _stock("securities_within_1_year", "Debt securities that mature or reprice within a year"),
+    _stock("securities_1_to_5_years", "Debt securities that mature or reprice in 1 to 5 years"),
+    _stock("securities_over_5_years", "Debt securities that mature or reprice after 5 years"),
+    Field("htm_maturity_years", "ratio", "years", "Average remaining maturity of bonds held to maturity", 0, 50),
+    Field("htm_coupon_pct", "ratio", "%", "Average coupon of bonds held to maturity, over their book value", -5, 100),
+    _stock(
+        "htm_transfer_reserve",
+        "Gain after tax, still in equity, on bonds moved from available for sale; negative for a loss",
+        minimum=None,
+    ),
     _stock("interest_rate_swaps", "Notional amount of interest rate swaps"),
+    _stock("hedging_derivatives", "Notional amount of interest rate derivatives that aren't held for trading"),
     _stock("business_loans", "Commercial and industrial loans"),
     _stock("consumer_loans", "Consumer loans, credit cards included"),
     _stock("credit_card_loans", "Credit card loans"),
@@ -144,6 +155,7 @@ DETAIL_BANK_FIELDS = _registry(
     _flow("profit_transfers", "Profit transferred to a parent company under an agreement"),
     _flow("securities_gains", "Realised gains on securities"),
     _flow("net_charge_offs", "Loans written off, less recoveries"),
+    _flow("afs_valuation_change", "Unrealised result on bonds available for sale, after hedges and before tax"),
     _flow("other_comprehensive_income", "Other comprehensive income"),
 )
 
@@ -196,6 +208,22 @@ MARKET_FIELDS = _registry(
     Field("price_to_book", "ratio", "times", "Market over book value of equity", 1e-3, 100),
     Field("dividend_growth_forecast_pct", "ratio", "%", "Analysts' forecast of next year's dividend growth", -100),
     Field("return_on_equity_forecast_pct", "ratio", "%", "Analysts' forecast of next year's return on equity"),
+)
+
+FORECAST_ACCOUNTS = [
+    "total_assets", "gross_loans", "loan_loss_allowance", "net_loans", "nonperforming_loans", "deposits",
+    "total_liabilities", "equity", "tier1_capital", "risk_weighted_assets", "net_income",
+]  # fmt: skip
+FORECAST_FIELDS = _registry(
+    _BANK_ID,
+    _text("period", "The quarter at whose end the forecast was made", "date", "quarter"),
+    Field("quarters_ahead", "level", "quarters", "How far after `period` the quarter forecast lies", 1, 12),
+    *(BANK_FIELDS[name] for name in FORECAST_ACCOUNTS),
+)
+
+FAILURE_FIELDS = _registry(
+    _text("bank_id", "The failed bank's identifier, as in its filings", "id", "cert"),
+    _text("failure_date", "The day or quarter of its failure", "closing_date", "faildate", "date", "period"),
 )
 
 EXPOSURE_FIELDS = _registry(

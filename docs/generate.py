@@ -6,7 +6,16 @@ from pathlib import Path
 
 import pipeline.definitions  # noqa: F401 - loading the graph fills TABLE_FUNCTIONS
 from assets.table import TABLE_FUNCTIONS
-from bankstress.fields import CORE_BANK_FIELDS, DETAIL_BANK_FIELDS, EXPOSURE_FIELDS, MACRO_FIELDS, MARKET_FIELDS, Field
+from bankstress.fields import (
+    CORE_BANK_FIELDS,
+    DETAIL_BANK_FIELDS,
+    EXPOSURE_FIELDS,
+    FAILURE_FIELDS,
+    FORECAST_FIELDS,
+    MACRO_FIELDS,
+    MARKET_FIELDS,
+    Field,
+)
 from bankstress.readers.fdic_codes import FDIC_CODES
 from bankstress.rules import describe_range
 from bankstress.study import StudyParameters
@@ -44,13 +53,17 @@ def data_dictionary() -> list[str]:
         "## Banks",
         field_table(CORE_BANK_FIELDS, banks=True),
         "## Banks: detail",
-        "These appear in `bank_panel` where a source has them. The stress test doesn't use them.",
+        "These appear in `bank_panel` where a source has them.",
         field_table(DETAIL_BANK_FIELDS, banks=True),
         "## Macro history and scenarios",
         "One row for each country and quarter. Growth rates are annualised; levels are the quarter's average.",
         field_table(MACRO_FIELDS),
         "## Market data",
         field_table(MARKET_FIELDS),
+        "## Analysts' forecasts",
+        field_table(FORECAST_FIELDS),
+        "## Failures",
+        field_table(FAILURE_FIELDS),
         "## Exposures",
         field_table(EXPOSURE_FIELDS),
     ]
@@ -77,8 +90,9 @@ def assets() -> list[str]:
     rows = [[code([name]), function.__doc__ or ""] for name, function in TABLE_FUNCTIONS.items()]
     return [
         "# Assets",
-        "Each asset is a table of the warehouse, with two exceptions. Raw tables stay in `store/VINTAGE/`, and the "
-        "two `projected_kri` assets add their rows to `kri_flags` and `kri_heatmap`.",
+        "Each asset is a table of the warehouse, with two exceptions. Raw tables stay in `store/VINTAGE/`, and an "
+        "asset whose name ends in another's, like `further_kri_flags`, adds its rows to that table if it is "
+        "`kri_flags`, `kri_heatmap`, `capital_ratios` or `elasticities`.",
         table(["Asset", "Holds"], rows),
     ]
 

@@ -8,6 +8,8 @@ banks:
 macro:
   - {format: fed, path: ../../shared/data/us/fed-scenarios/2026/2026_Final_Historic_Domestic.csv}
 
+failures: {format: fdic, path: ../../shared/data/us/fdic-failures/failed_banks.csv}
+
 # Both start in 2026Q1. `vintage` ties them to 2025Q4, so that other vintages get the built-in scenarios.
 scenarios:
   baseline:

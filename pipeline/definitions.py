@@ -9,7 +9,7 @@ from pathlib import Path
 
 import dagster as dg
 
-from assets import indicators, panel, profitability, publishing, scenarios, solvency
+from assets import early_warnings, indicators, liquidity, panel, profitability, publishing, scenarios, solvency
 from pipeline.groups import GROUPS
 from resources.io_manager import StoreIOManager
 from resources.study import StudyResource
@@ -20,7 +20,9 @@ JOB = "stress_test"
 def build_definitions(study: Path | None, out: Path, only: Sequence[str] = ()) -> dg.Definitions:
     tables = [
         asset
-        for asset in dg.load_assets_from_modules([panel, scenarios, solvency, indicators, profitability])
+        for asset in dg.load_assets_from_modules(
+            [panel, scenarios, solvency, liquidity, indicators, early_warnings, profitability]
+        )
         if isinstance(asset, dg.AssetsDefinition)
     ]
     study_resource = StudyResource(path=str(study.resolve()) if study else "", demo_folder=str(out.resolve() / "demo"))

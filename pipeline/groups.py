@@ -5,5 +5,6 @@ GROUPS = {
     "panel": ["panel"],
     "global_stress_test": ["scenarios", "estimates", "capital", "indicators", "projected_indicators"],
     "profitability": ["profitability", "indicators"],
-    "indicators": ["indicators"],
+    "liquidity": ["liquidity"],
+    "indicators": ["indicators", "early_warnings"],
 }

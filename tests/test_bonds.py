@@ -1,11 +1,14 @@
+import runpy
+
 import numpy as np
 import pandas as pd
 import pytest
+import QuantLib as ql
 from hypothesis import given
 from hypothesis import strategies as st
-from support import real_data
+from support import ROOT, real_data
 
-from bankstress.bonds import bond_price, interpolated_yield
+from bankstress.bonds import bond_price, interpolated_yield, modified_duration
 from bankstress.solvency.drivers import bond_price_index
 from bankstress.solvency.parameters import BondParameters
 
@@ -14,6 +17,20 @@ from bankstress.solvency.parameters import BondParameters
 def test_the_price_is_the_sum_of_discounted_cash_flows(coupon, rate, years):
     discount = (1 + rate / 100) ** -np.arange(1.0, years + 1)
     assert bond_price(coupon, rate, years) == pytest.approx(coupon / 100 * discount.sum() + discount[-1], rel=1e-9)
+
+
+def test_prices_and_durations_agree_with_quantlib_at_zero_and_negative_yields_too():
+    peer = runpy.run_path(str(ROOT / "benchmarks" / "bond_pricer.py"))
+    grid = np.meshgrid([0.0, 1.5, 9], [-3, -0.5, -1e-9, 0, 1e-9, 0.01, 4, 40], [1, 2, 7, 30])
+    coupons, yields, years = (axis.ravel() for axis in grid)
+    bonds = peer["quantlib_bonds"](coupons, years)
+    prices = peer["quantlib_prices"](bonds, yields)
+    np.testing.assert_allclose(bond_price(coupons, yields, years), prices, rtol=0, atol=1e-8)
+    durations = [
+        ql.BondFunctions.duration(bond, rate / 100, peer["DAY_COUNT"], ql.Compounded, ql.Annual, ql.Duration.Modified)
+        for bond, rate in zip(bonds, yields.tolist(), strict=True)
+    ]
+    np.testing.assert_allclose(modified_duration(coupons, yields, years), durations, rtol=1e-6)
 
 
 def test_the_curve_is_a_line_between_three_months_and_ten_years():

@@ -12,6 +12,7 @@ from support import query, unavailable, write_study
 from pipeline.cli import main
 
 HOSTILE = ["=SUM(A1)", "</script><img src=x onerror=alert(1)>", "O'Neil\"; --"]
+STRESS_TEST = "model = 'global_stress_test'"
 HOSTILE_SCENARIO = "<a href='x'>bad</a>"
 
 
@@ -60,13 +61,16 @@ def hostile_results(tmp_path_factory, canada):
 
 def test_findings_come_first_and_every_chart_is_drawn(open_report, demo_results):
     page = open_report(demo_results)
-    sections = ["Findings", "Scenarios", "Capital", "Causes", "Risk heatmap", "Banks", "Estimates", "Data quality"]
-    assert page.locator("section > h2").all_inner_texts() == sections
+    sections = [
+        "Findings", "Scenarios", "Capital", "Causes", "Bond losses", "Deposit runs", "Risk heatmap", "Watch list",
+        "Warning power", "Banks", "Estimates", "Data quality",
+    ]  # fmt: skip
+    assert [title for title in page.locator("section > h2").all_inner_texts() if title in sections] == sections
     totals = query(demo_results, "FROM capital_totals WHERE level = 'global' AND scenario = 'adverse' AND year > 0")
     expect(page.locator(".headlines strong").first).to_have_text(f"{totals['cet1_ratio_pct'].min():.1f}%")
     expect(page.locator("#findings li").first).to_contain_text("SIMULATED")
     charts = page.locator(".chart").all()
-    assert len(charts) == 8
+    assert len(charts) >= 16
     for chart in charts:
         expect(chart.locator(".trace, .hm").first).to_be_attached()
 
@@ -93,12 +97,37 @@ def test_a_bank_can_be_found_and_opened(open_report, demo_results):
     page.fill("#bank-search", lowest["bank_id"].lower())
     page.click("#bank-table tbody button")
     ratios = query(
-        demo_results, f"FROM capital_ratios WHERE bank_id = '{lowest['bank_id']}' ORDER BY scenario DESC, year"
+        demo_results,
+        f"FROM capital_ratios WHERE {STRESS_TEST} AND bank_id = '{lowest['bank_id']}' ORDER BY scenario DESC, year",
     )
     expected = [ratios["cet1_ratio_pct"][0], *ratios.query("year > 0")["cet1_ratio_pct"]]
     shown = page.locator("#bank-detail tr:has(td:text-is('CET1')) td.number").all_inner_texts()
     assert list(map(float, shown)) == pytest.approx(expected, abs=0.051)
     expect(page.locator("#bank-detail .trace")).to_have_count(2)
+
+
+def test_the_watch_list_and_the_run_test_show_the_warehouses_figures(open_report, demo_results):
+    page = open_report(demo_results)
+    largest = query(demo_results, "FROM watch_list ORDER BY total_assets DESC LIMIT 20")
+    names = page.locator("#watch-list table").first.locator("td:nth-child(2)").all_inner_texts()
+    assert names == list(largest["bank_name"])
+    run = "scenario = 'actual' AND run = 'all deposits' AND level = 'global'"
+    totals = query(demo_results, f"FROM deposit_run_totals WHERE {run} ORDER BY run_off_pct")
+    drawn = page.locator("#deposit-runs .plot").first.evaluate("plot => plot.data[0].y")
+    assert drawn == pytest.approx(list(totals["banks_out_of_liquid_assets_pct"]), abs=0.006)
+
+
+def test_the_demo_feeds_all_twelve_indicators_and_its_prices_follow_returns(demo_results):
+    measured = "SELECT DISTINCT indicator FROM kri_flags WHERE scenario = 'actual' AND breached IS NOT NULL"
+    assert len(query(demo_results, measured)) == 12 + 6
+    slope = "event LIKE 'price%' AND model = 'with indicators' AND term = 'return_on_assets'"
+    assert query(demo_results, f"SELECT estimate / std_error FROM warning_logits WHERE {slope}").iat[0, 0] < -3
+
+
+def test_an_indicator_that_no_bank_has_is_grey_not_safe(open_report, hostile_results):
+    missing, measured = open_report(hostile_results).locator("#risk-heatmap .plot").evaluate("plot => plot.data")
+    row = measured["y"].index("Price to book, low")
+    assert (set(measured["z"][row]), set(missing["text"][row])) == ({None}, {"n/a"})
 
 
 def test_users_text_stays_text_on_the_page(open_report, hostile_results):
@@ -120,6 +149,8 @@ def test_the_workbook_has_the_warehouses_numbers(demo_results):
     sheets = pd.read_excel(demo_results / "reports" / "2025Q4" / "results.xlsx", ["Capital totals", "Capital ratios"])
     totals = query(demo_results, "SELECT * EXCLUDE (vintage), 'simulated' AS data FROM capital_totals")
     pd.testing.assert_frame_equal(sheets["Capital totals"], totals, check_dtype=False)
-    ratios = query(demo_results, "FROM capital_ratios WHERE period = '2027Q4'").merge(sheets["Capital ratios"])
+    ratios = query(demo_results, f"FROM capital_ratios WHERE {STRESS_TEST} AND period = '2027Q4'").merge(
+        sheets["Capital ratios"]
+    )
     assert len(ratios) == 2 * 869
     assert ratios["leverage_ratio_pct 2027Q4"].tolist() == pytest.approx(ratios["leverage_ratio_pct"].tolist())

@@ -45,7 +45,8 @@ def test_nearly_every_bank_is_projected_and_the_rest_have_reasons(results):
         """
         SELECT total_assets, risk_weighted_assets IS NULL AS unweighted, cet1_ratio_pct, leverage_ratio_pct,
             bank_id IN (SELECT bank_id FROM exclusions WHERE analysis = 'global_stress_test') AS excluded
-        FROM bank_panel LEFT JOIN (FROM capital_ratios WHERE scenario = 'adverse' AND period = '2028Q4') USING (bank_id)
+        FROM bank_panel LEFT JOIN (FROM capital_ratios
+            WHERE model = 'global_stress_test' AND scenario = 'adverse' AND period = '2028Q4') USING (bank_id)
         WHERE bank_panel.period = '2025Q4'
         """,
     )
@@ -60,7 +61,7 @@ def test_nearly_every_bank_is_projected_and_the_rest_have_reasons(results):
 def test_starting_ratios_are_those_that_banks_reported(results):
     raw = pd.read_parquet(real_data("us/fdic-financials/financials_2015_2025.parquet"))
     raw = raw.query("REPDTE == '20251231' and RBCRWAJ > 0").assign(bank_id=lambda table: table["CERT"].astype(str))
-    start = query(results, "FROM capital_ratios WHERE period = '2025Q4'").merge(raw)
+    start = query(results, "FROM capital_ratios WHERE model = 'global_stress_test' AND period = '2025Q4'").merge(raw)
     reported = start["RBCRWAJ"] * start["RBCT1J"] / (start["RBCT1J"] + start["RBCT2"])
     assert start["tier1_ratio_pct"].tolist() == pytest.approx(reported.tolist())
 
@@ -112,3 +113,25 @@ def test_lower_gdp_alone_raises_no_banks_profit_or_slows_its_growth(at_2022, gro
     profit = steps.projected_income_statements.groupby(["scenario", "bank_id"])["pre_tax_profit"].sum()
     assert (profit["deeper"] <= profit["adverse"] + 1).all()
     assert (steps.projected_balance_sheets.groupby(["bank_id", "year"])["gross_loans"].nunique() == 1).all()
+
+
+def test_warnings_of_failure_match_independent_figures_and_the_watch_list_matches_the_texas_ratio(at_2022):
+    # A vintage of 2011Q4 has just seen the outcome of 2009Q4's warnings.
+    panel = at_2022.bank_panel.query("'2006Q4' <= period <= '2011Q4'").reset_index(drop=True)
+    steps = Steps(at_2022.study, "2011Q4", bank_panel=panel, raw_macro_panel=at_2022.raw_macro_panel)
+    power = steps.warning_power.set_index("origin").loc["2007Q4":]
+    assert power["auc_breach_count"].tolist() == pytest.approx([0.82, 0.89, 0.92], abs=0.01)
+    assert power["auc_texas_ratio"].tolist() == pytest.approx([0.83, 0.94, 0.97], abs=0.01)
+    assert power["auc_watch_score"].mean() >= power["auc_texas_ratio"].mean()
+
+
+def test_the_papers_indicators_miss_silicon_valley_bank_and_the_extensions_do_not(at_2022):
+    today = at_2022.bank_warnings.query("period == '2022Q4'").set_index("bank_id")
+    assert (today.at["24735", "breaches"], today["breaches"].median()) == (1, 2)
+    assert today.at["24735", "on_watch_list"]
+    assert "uninsured_to_liquid_assets" in today.at["24735", "indicators_breached"]
+    buffers = at_2022.break_even_run_offs.query("scenario == 'actual'").set_index("bank_id")
+    # Its own report gives 151.6bn uninsured of 161.5bn in domestic offices.
+    share = buffers.at["24735", "uninsured_deposits"] / buffers.at["24735", "deposits"]
+    assert share == pytest.approx(151.6 / 161.5, abs=0.005)
+    assert (buffers.nlargest(58, "total_assets")["break_even_run_off_pct"] < 25).mean() > 0.4  # Annex 2.4

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from bankstress import __version__
+from bankstress.demo.markets import simulate_markets
 from bankstress.demo.world import simulate_world
 
 _STUDY = f"""\
@@ -15,6 +16,11 @@ macro:
   - {{format: table, path: simulated_macro.csv}}
 exposures:
   - {{format: table, path: simulated_exposures.csv}}
+market:
+  - {{format: table, path: simulated_prices.parquet, scale: 1000000}}
+forecasts:
+  - {{format: table, path: simulated_forecasts.csv, scale: 1000000}}
+failures: {{format: table, path: simulated_failures.csv}}
 """
 
 
@@ -24,7 +30,11 @@ def write_demo(folder: Path) -> Path:
     if not study.exists() or study.read_text() != _STUDY:
         folder.mkdir(parents=True, exist_ok=True)
         world = simulate_world()
-        world.filings.to_parquet(folder / "simulated_banks.parquet", index=False)
+        markets = simulate_markets(world)
+        markets.filings.to_parquet(folder / "simulated_banks.parquet", index=False)
+        markets.prices.to_parquet(folder / "simulated_prices.parquet", index=False)
+        markets.forecasts.to_csv(folder / "simulated_forecasts.csv", index=False)
+        markets.failures.to_csv(folder / "simulated_failures.csv", index=False)
         world.macro.to_csv(folder / "simulated_macro.csv", index=False)
         world.exposures.to_csv(folder / "simulated_exposures.csv", index=False)
         study.write_text(_STUDY)

@@ -3,27 +3,40 @@
 import numpy as np
 import pandas as pd
 
-from bankstress.arrays import Floats, percent
+from bankstress.arrays import Flags, Floats, percent
 from bankstress.audit import Audit
 from bankstress.capital import capital_ratios
+from bankstress.indicators.calibration import (
+    Values,
+    country_thresholds,
+    for_banks,
+    latest_thresholds,
+    record_borrowed_regions,
+)
 from bankstress.indicators.parameters import IndicatorParameters
 from bankstress.indicators.thresholds import INDICATORS
 from bankstress.panel.flows import RESTATED, quarters_since_last_filing
-from bankstress.regions import indicator_region
 
 ACTUAL = "actual"
+_LABELS = ["model", "scenario", "bank_id", "period", "indicator"]
 
 
 def historical_flags(panel: pd.DataFrame, parameters: IndicatorParameters, audit: Audit) -> pd.DataFrame:
-    """For every filing. Growth needs the quarter before; return on equity covers the last four quarters."""
+    """The nine balance-sheet indicators, for every filing."""
+    record_borrowed_regions(panel, parameters, audit)
+    values = balance_sheet_values(panel)
+    limits = for_banks(country_thresholds(panel, values, parameters, audit), panel)
+    return flag_table(panel.assign(model=ACTUAL, scenario=ACTUAL), values, limits)
+
+
+def balance_sheet_values(panel: pd.DataFrame) -> dict[str, Floats]:
+    """Growth needs the quarter before; return on equity covers the last four quarters."""
     gap = quarters_since_last_filing(panel)
     growth = {
         name: np.where(gap == 1, percent(panel[name], panel[name].shift()) - 100, np.nan)
         for name in ("gross_loans", "deposits")
     }
-    _record_borrowed_regions(panel, parameters, audit)
-    values = _values(panel, growth, _trailing_return_on_equity(panel, gap))
-    return _flags(panel.assign(model=ACTUAL, scenario=ACTUAL), values, parameters)
+    return _values(panel, growth, _trailing_return_on_equity(panel, gap))
 
 
 def projected_flags(
@@ -34,8 +47,12 @@ def projected_flags(
     *,
     static: bool,
     model: str,
+    history: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
-    """For each projected year-end. A static balance sheet assumes growth away, so its growth is missing, not safe."""
+    """For each projected year-end. A static balance sheet assumes growth away, so its growth is missing, not safe.
+
+    `history` holds the latest `historical_flags`, without which thresholds calibrated on the panel are unknown.
+    """
     books = balance_sheets.merge(income, how="left").merge(positions[["bank_id", "country"]])
     before = books.groupby(["scenario", "bank_id"])[["gross_loans", "deposits", "equity"]].shift()
     projected = books["year"] > 0
@@ -45,7 +62,8 @@ def projected_flags(
         for name in ("gross_loans", "deposits")
     }
     return_on_equity = percent(books["net_income"], (books["equity"] + before["equity"]) / 2)
-    return _flags(books.assign(model=model), _values(books, growth, return_on_equity), parameters)
+    values = _values(books, growth, return_on_equity)
+    return flag_table(books.assign(model=model), values, latest_thresholds(books, history, parameters))
 
 
 def _trailing_return_on_equity(panel: pd.DataFrame, gap: Floats) -> Floats:
@@ -64,60 +82,62 @@ def _trailing_return_on_equity(panel: pd.DataFrame, gap: Floats) -> Floats:
     return percent(total_income, total_equity)
 
 
-def _values(books: pd.DataFrame, growth: dict[str, Floats], return_on_equity: Floats) -> dict[str, Floats]:
-    def unbounded(part: str, whole: str) -> Floats:
-        return np.where((books[whole] == 0) & (books[part] > 0), np.inf, percent(books[part], books[whole]))
+def unbounded_percent(part: pd.Series, whole: pd.Series) -> Floats:
+    """Something over nothing is beyond any threshold, not missing."""
+    return np.where((whole <= 0) & (part > 0), np.inf, percent(part, whole))
 
+
+def _values(books: pd.DataFrame, growth: dict[str, Floats], return_on_equity: Floats) -> dict[str, Floats]:
     return {
         "equity_to_assets": percent(books["equity"], books["total_assets"]),
         "tier1_ratio": capital_ratios(books)["tier1_ratio_pct"],
         "npl_ratio": percent(books["nonperforming_loans"], books["gross_loans"]),
         "loan_growth": growth["gross_loans"],
-        "npl_coverage": unbounded("loan_loss_allowance", "nonperforming_loans"),
+        "npl_coverage": unbounded_percent(books["loan_loss_allowance"], books["nonperforming_loans"]),
         "return_on_equity": return_on_equity,
         "deposit_growth": growth["deposits"],
-        "loans_to_deposits": unbounded("net_loans", "deposits"),
+        "loans_to_deposits": unbounded_percent(books["net_loans"], books["deposits"]),
         "deposits_to_liabilities": percent(books["deposits"], books["total_liabilities"]),
     }
 
 
-def region_of(country: str, parameters: IndicatorParameters) -> str | None:
-    return parameters.regions.get(country) or indicator_region(country)[0]
-
-
-def _record_borrowed_regions(panel: pd.DataFrame, parameters: IndicatorParameters, audit: Audit) -> None:
-    for country in sorted(set(panel["country"].unique()) - parameters.regions.keys()):
-        region, listed = indicator_region(country)
-        if region is None:
-            audit.note(f"{country} is in no region of Table 2.5.2: set `parameters.indicators.regions` for thresholds.")
-        elif not listed:
-            audit.fallback(panel["bank_id"][panel["country"] == country], "indicator thresholds", f"peers: {region}")
-
-
-def _flags(books: pd.DataFrame, values: dict[str, Floats], parameters: IndicatorParameters) -> pd.DataFrame:
-    """Labels are categorical, because the US history has eight million rows."""
-    country, countries = pd.factorize(books["country"])
-    by_country = [
-        [parameters.thresholds.get(name, indicator.threshold(region_of(code, parameters))) for code in countries]
-        for name, indicator in INDICATORS.items()
+def breaches(values: Values, thresholds: Values) -> tuple[Flags, Flags]:
+    """Indicators by banks: which are breached, and which can't be judged."""
+    breached = [
+        value > thresholds[name] if INDICATORS[name].breached_above else value < thresholds[name]
+        for name, value in values.items()
     ]
-    threshold = np.array(by_country, dtype=float)[:, country]
-    value = np.array([values[name] for name in INDICATORS])
-    above = np.array([[indicator.breached_above] for indicator in INDICATORS.values()])
-    breached = np.where(above, value > threshold, value < threshold)
-    unknown = np.isnan(value) | np.isnan(threshold)
+    unknown = [np.isnan(value + thresholds[name]) for name, value in values.items()]
+    return np.array(breached, dtype=bool), np.array(unknown, dtype=bool)
+
+
+def flag_table(books: pd.DataFrame, values: Values, thresholds: Values) -> pd.DataFrame:
+    """Labels are categorical, because the US history has eight million rows."""
+    breached, unknown = breaches(values, thresholds)
+    value, threshold = (np.array([table[name] for name in values], dtype=float) for table in (values, thresholds))
     value[np.isinf(value)] = np.nan
 
     def repeated(column: str) -> pd.Categorical:
         codes, labels = pd.factorize(books[column])
-        return pd.Categorical.from_codes(np.tile(codes.astype(np.int32), len(INDICATORS)), labels)
+        return pd.Categorical.from_codes(np.tile(codes.astype(np.int32), len(values)), labels)
 
-    indicator = np.repeat(np.arange(len(INDICATORS), dtype=np.int8), len(books))
+    indicator = np.repeat(np.arange(len(values), dtype=np.int8), len(books))
     columns = {
         **{name: repeated(name) for name in ("model", "scenario", "bank_id", "period")},
-        "indicator": pd.Categorical.from_codes(indicator, list(INDICATORS)),
+        "indicator": pd.Categorical.from_codes(indicator, list(values)),
         "value": value.ravel(),
         "threshold": threshold.ravel(),
         "breached": pd.arrays.BooleanArray(breached.ravel(), unknown.ravel()),
     }
     return pd.DataFrame(columns, copy=False)
+
+
+def stacked(*tables: pd.DataFrame) -> pd.DataFrame:
+    """Tables of flags one under another, with their labels still categorical."""
+    labels = {}
+    for name in _LABELS:
+        parts = [pd.Categorical(table[name]) for table in tables]
+        parts = [pd.Categorical.from_codes(part.codes, part.categories.astype("str")) for part in parts]
+        labels[name] = pd.api.types.union_categoricals(parts)
+    figures = pd.concat([table.drop(columns=_LABELS) for table in tables], ignore_index=True)
+    return pd.concat([pd.DataFrame(labels), figures.astype({"breached": "boolean"})], axis="columns")

@@ -5,21 +5,25 @@ import pandas as pd
 
 from bankstress.arrays import percent
 from bankstress.audit import Audit
-from bankstress.indicators.flags import region_of
+from bankstress.indicators.calibration import region_of
 from bankstress.indicators.parameters import IndicatorParameters
 from bankstress.panel.totals import total_members
+
+RECENT_QUARTERS = 16
+_LABELS = ["model", "scenario", "level", "area", "period", "indicator"]
 
 
 def breach_shares(flags: pd.DataFrame, banks: pd.DataFrame, parameters: IndicatorParameters) -> pd.DataFrame:
     """By model, scenario, area, period and indicator, among the banks that have the indicator.
 
-    `banks` gives country, currency, parent and assets for each period of the flags, or for one that serves for all.
+    `banks` gives country, currency, parent and assets by period. Its last period serves for any that it lacks.
     """
-    tables = []
+    tables = [pd.DataFrame(columns=_LABELS, dtype="str")] if flags.empty else []
     banks = banks[["bank_id", "period", "country", "currency", "parent_id", "total_assets"]]
     by_period = dict(list(banks.groupby("period")))
     for (model, scenario, period), rows in flags.groupby(["model", "scenario", "period"], sort=False):
-        filings = by_period.get(period, banks)
+        filings = by_period.get(period, by_period[max(by_period)])
+        rows = rows[rows["bank_id"].isin(filings["bank_id"])]
         members = total_members(filings, lambda country: region_of(country, parameters) or "Other", Audit())
         area, areas = pd.MultiIndex.from_frame(members[["level", "area"]]).factorize()
         bank_ids = pd.Index(filings["bank_id"])
@@ -38,6 +42,6 @@ def breach_shares(flags: pd.DataFrame, banks: pd.DataFrame, parameters: Indicato
             "assets_breached_pct": percent(assets @ in_breach, assets @ measured),
         }
         labels = [(model, scenario, *place, period, name) for place in areas for name in names]
-        table = pd.DataFrame(labels, columns=["model", "scenario", "level", "area", "period", "indicator"])
+        table = pd.DataFrame(labels, columns=_LABELS)
         tables.append(table.assign(**{name: values.ravel() for name, values in cells.items()}))
     return pd.concat(tables, ignore_index=True)

@@ -42,6 +42,16 @@ def line(name: str, series: pd.Series, style: Mapping[str, Any], **extra: Any) -
     return trace | {"x": list(series.index), "y": values(series)} | extra
 
 
+def bars(name: str, series: pd.Series, colour: str) -> dict[str, Any]:
+    return {
+        "type": "bar",
+        "name": label(name),
+        "x": list(series.index),
+        "y": values(series),
+        "marker": {"color": colour},
+    }
+
+
 def band(name: str, low: pd.Series, high: pd.Series, colour: str) -> list[dict[str, Any]]:
     edge = {"width": 0, "color": colour}
     return [
@@ -95,7 +105,7 @@ def waterfall(start: tuple[str, float], steps: pd.Series, end: str, y_title: str
     return figure([trace], y_title, showlegend=False, height=400, xaxis=axis)
 
 
-def heatmap(shares: pd.DataFrame) -> Figure:
+def heatmap(shares: pd.DataFrame, most: float = 100, unit: str = "%") -> Figure:
     """Columns are (group, period) pairs. A missing cell is left grey and marked, so that it can't pass for safe."""
     groups, periods = ([label(part) for part in shares.columns.get_level_values(level)] for level in (0, 1))
     axes = {
@@ -111,10 +121,10 @@ def heatmap(shares: pd.DataFrame) -> Figure:
         "text": shares.map("{:.0f}".format, na_action="ignore").fillna("").to_numpy().tolist(),
         "texttemplate": "%{text}",
         "zmin": 0,
-        "zmax": 100,
+        "zmax": most,
         "colorscale": _HEAT,
-        "colorbar": {"ticksuffix": "%", "thickness": 12, "outlinewidth": 0},
-        "hovertemplate": "%{y}, %{x}: %{z}%<extra></extra>",
+        "colorbar": {"ticksuffix": unit, "thickness": 12, "outlinewidth": 0},
+        "hovertemplate": "%{y}, %{x}: %{z}" + unit + "<extra></extra>",
     }
     missing = {
         "z": values(np.where(shares.isna(), 0, np.nan)),
@@ -124,5 +134,6 @@ def heatmap(shares: pd.DataFrame) -> Figure:
         "showscale": False,
         "hoverinfo": "skip",
     }
-    layout = {"yaxis": {"autorange": "reversed", "showgrid": False}, "xaxis": {"tickangle": -90}, "height": 440}
-    return {"data": [axes | missing, axes | measured], "layout": layout}
+    layout = {"yaxis": {"autorange": "reversed", "showgrid": False}, "xaxis": {"tickangle": -90}}
+    height = max(440, 150 + 23 * len(shares))
+    return {"data": [axes | missing, axes | measured], "layout": layout | {"height": height}}

@@ -3,7 +3,20 @@
 from collections.abc import Callable
 
 from bankstress.report.content import Context, Report, Results, Section
-from bankstress.report.sections import banks, capital, causes, estimates, heatmap, profitability, quality, scenario
+from bankstress.report.sections import (
+    banks,
+    capital,
+    causes,
+    estimates,
+    heatmap,
+    marks,
+    power,
+    profitability,
+    quality,
+    runs,
+    scenario,
+    watch,
+)
 from bankstress.study import Study
 
 # A section returns None when its tables weren't made.
@@ -11,7 +24,11 @@ SECTIONS: list[Callable[[Context], Section | None]] = [
     scenario.scenario_section,
     capital.capital_section,
     causes.causes_section,
+    marks.marks_section,
+    runs.runs_section,
     heatmap.heatmap_section,
+    watch.watch_section,
+    power.power_section,
     banks.banks_section,
     profitability.profitability_section,
     estimates.estimates_section,

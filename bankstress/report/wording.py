@@ -39,3 +39,20 @@ def money(amount: float, currency: str) -> str:
 
 def count(number: float, noun: str) -> str:
     return f"{number:,.0f} {noun}{'' if number == 1 else 's'}"
+
+
+def with_assets(banks: pd.DataFrame) -> pd.DataFrame:
+    amounts = map(money, banks["total_assets"], banks["currency"])
+    return banks.assign(assets=[amount.replace(" ", "\u00a0") for amount in amounts])
+
+
+def largest(banks: pd.DataFrame, number: int = 60) -> pd.DataFrame:
+    """Amounts in different currencies can't be compared, so the largest in each come first."""
+    place = banks.groupby("currency")["total_assets"].rank(ascending=False, method="first")
+    return with_assets(banks.loc[place.nsmallest(number).index])
+
+
+def headed(table: pd.DataFrame, headings: dict[str, str] | None = None) -> pd.DataFrame:
+    """The columns named, under their headings; by default all, under their own names as words."""
+    headings = headings or {name: name.replace("_", " ").capitalize() for name in table}
+    return table[list(headings)].rename(columns=lambda name: headings[name].replace(", %", ",\u00a0%"))

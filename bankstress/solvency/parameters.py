@@ -39,13 +39,16 @@ class SatelliteParameters(Parameters):
 
 
 class BondParameters(Parameters):
-    """Each figure is used only for a bank that doesn't report it, in a country where no other bank does."""
+    """A share, maturity or hedge is used only where neither the bank nor any other in its country shows one."""
 
     afs_share_pct: float = Field(
         60, ge=0, le=100, description="Share of securities available for sale; FR Y-9C filers held 61% at 2025Q3"
     )
     afs_maturity_years: float = Field(
         5, gt=0, le=50, description="Maturity of bonds available for sale; fits US banks' 2022 losses"
+    )
+    htm_maturity_years: float = Field(
+        7, gt=0, le=50, description="Maturity of bonds held to maturity; FR Y-9C buckets, 2018 to 2025"
     )
     trading_maturity_years: float = Field(3, gt=0, le=50, description="Maturity of trading bonds; assumed")
     afs_hedge_pct: float = Field(
@@ -56,6 +59,19 @@ class BondParameters(Parameters):
     )
     trading_hedge_pct: float = Field(
         90, ge=0, le=100, description="Hedged share of the trading book; assumed, from US revenue in 2022"
+    )
+    over_5_bucket_years: float = Field(10, ge=5, le=50, description="Maturity of the bucket over 5 years; assumed")
+    over_15_bucket_years: float = Field(
+        15, ge=5, le=50, description="Maturity of the bucket over 15 years, where mortgages prepay; assumed"
+    )
+    reported_hedges: Literal["all", "gsibs"] = Field(
+        "all", description="Whose reported hedge ratios count; Annex 2.3 has them for G-SIBs only"
+    )
+    back_test_loss_pct: float = Field(
+        2, gt=0, description="The modelled loss that a year needs to reveal a hedge ratio; assumed"
+    )
+    reported_value_coverage_pct: float = Field(
+        20, ge=0, le=100, description="Share of a country's bonds whose reported values can stand for the rest; assumed"
     )
     afs_filter_below_assets: dict[Country, float] = Field(
         {"US": 700e9},

@@ -1,8 +1,9 @@
 """Each bank's starting position, with every gap filled in a declared order or the bank left out."""
 
+from collections.abc import Collection
+
 import pandas as pd
 
-from bankstress.arrays import percent
 from bankstress.audit import Audit
 from bankstress.errors import MissingInputs
 from bankstress.panel.norms import (
@@ -13,6 +14,9 @@ from bankstress.panel.norms import (
     peers_then_default,
     tax_rates,
 )
+from bankstress.solvency.curves import YieldCurves
+from bankstress.solvency.hedges import hedge_ratios
+from bankstress.solvency.holdings import bond_holdings
 from bankstress.solvency.parameters import BondParameters, ProjectionParameters
 
 # What a projection can't do without, and the fields that would supply it.
@@ -29,12 +33,19 @@ _COLUMNS = [
     "bank_name", "country", "currency", "parent_id", "period", "total_assets", *CARRIED_STOCKS, "afs_securities",
     "equity", "cet1_capital", "tier1_capital", "risk_weighted_assets", "leverage_exposure", "interest_income_base",
     "interest_expense_base", "accrues_on_performing_only", "afs_maturity_years", "trading_maturity_years",
-    "afs_hedge_pct", "trading_hedge_pct", "afs_filter", "tax_rate_pct", "payout_pct",
+    "afs_hedge_pct", "afs_hedge_source", "trading_hedge_pct", "afs_filter",
+    "tax_rate_pct", "payout_pct",
 ]  # fmt: skip
 
 
 def starting_positions(
-    annual: pd.DataFrame, scenarios: pd.DataFrame, bonds: BondParameters, projection: ProjectionParameters, audit: Audit
+    annual: pd.DataFrame,
+    scenarios: pd.DataFrame,
+    curves: YieldCurves,
+    gsibs: Collection[str],
+    bonds: BondParameters,
+    projection: ProjectionParameters,
+    audit: Audit,
 ) -> pd.DataFrame:
     """One row for each bank that can be projected."""
     banks = annual[annual["year"] == 0].set_index("bank_id")
@@ -42,7 +53,8 @@ def starting_positions(
         raise MissingInputs(f"no bank has {', '.join(absent)}")
     recent = annual[(annual["year"] >= -RECENT_YEARS) & annual["bank_id"].isin(banks.index)]
     banks = _projectable(carry_stocks_forward(banks, recent, audit), recent, scenarios, audit)
-    banks = _bond_books(banks, bonds, audit)
+    banks = bond_holdings(banks, bonds, audit)
+    banks = banks.assign(**hedge_ratios(banks, annual, curves, gsibs, bonds, audit))
     banks["tax_rate_pct"] = peers_then_default(banks, tax_rates(recent), "tax_rate_pct", projection.tax_rate_pct, audit)
     banks["payout_pct"] = peers_then_default(
         banks, payouts(recent, banks, audit), "payout_pct", projection.payout_pct, audit
@@ -68,35 +80,3 @@ def _projectable(banks: pd.DataFrame, recent: pd.DataFrame, scenarios: pd.DataFr
     if banks.empty:
         raise MissingInputs("no bank has both the fields needed and a scenario for its country")
     return banks
-
-
-def _bond_books(banks: pd.DataFrame, bonds: BondParameters, audit: Audit) -> pd.DataFrame:
-    def as_share_of(field: str, whole: str, default_pct: float) -> pd.Series:
-        shares = pd.Series(percent(banks[field], banks[whole]), index=banks.index).clip(upper=100)
-        holders = banks[banks[whole] > 0]
-        filled = peers_then_default(holders, shares, f"{field} as % of {whole}", default_pct, audit)
-        return banks[field].fillna(filled * banks[whole] / 100).fillna(0)
-
-    reported_books = banks[["afs_securities", "htm_securities"]].sum(axis="columns")
-    banks = banks.assign(securities=as_share_of("securities", "total_assets", 0).clip(lower=reported_books))
-    banks["trading_assets"] = as_share_of("trading_assets", "total_assets", 0)
-    banks["afs_securities"] = as_share_of("afs_securities", "securities", bonds.afs_share_pct).clip(
-        upper=banks["securities"]
-    )
-    by_size = banks["total_assets"] < banks["country"].map(bonds.afs_filter_below_assets).astype(float)
-    holds_afs = banks["afs_securities"] > 0
-    unstated = banks["afs_filter"].isna() & holds_afs
-    audit.fallback(banks.index[unstated & by_size], "afs_filter", "default: filter applies, by country and size")
-    audit.fallback(banks.index[unstated & ~by_size], "afs_filter", "default: no filter, as under Basel III")
-    filtered = banks["afs_filter"].fillna(by_size.astype(float)) >= 0.5
-    # Banks whose capital bears the losses hedge more, so the two kinds aren't each other's peers.
-    for field, holders, default in (
-        ("afs_maturity_years", holds_afs, bonds.afs_maturity_years),
-        ("afs_hedge_pct", holds_afs & filtered, bonds.filtered_afs_hedge_pct),
-        ("afs_hedge_pct", holds_afs & ~filtered, bonds.afs_hedge_pct),
-        ("trading_maturity_years", banks["trading_assets"] > 0, bonds.trading_maturity_years),
-        ("trading_hedge_pct", banks["trading_assets"] > 0, bonds.trading_hedge_pct),
-    ):
-        banks[field] = banks[field].fillna(peers_then_default(banks[holders], banks[field], field, default, audit))
-    terms = ["afs_maturity_years", "afs_hedge_pct", "trading_maturity_years", "trading_hedge_pct"]
-    return banks.fillna(dict.fromkeys(terms, 0)).assign(afs_filter=filtered)

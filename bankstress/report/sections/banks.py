@@ -7,11 +7,13 @@ import pandas as pd
 
 from bankstress.arrays import percent
 from bankstress.indicators.flags import ACTUAL
-from bankstress.indicators.thresholds import INDICATORS
+from bankstress.indicators.thresholds import DIMENSIONS, EXTENSIONS, INDICATORS
 from bankstress.report import charts
-from bankstress.report.content import BankList, Context, Section, Text
+from bankstress.report.content import BankList, Context, Results, Section, Text
 from bankstress.report.outlook import Outlook, stress_test_ratios
+from bankstress.report.sections.runs import BREAK_EVENS
 from bankstress.solvency.grid import Grid
+from bankstress.solvency.results import MODEL
 
 _INCOME_LINES = {
     "net_interest_income": "Net interest income",
@@ -64,9 +66,16 @@ def banks_section(context: Context) -> Section | None:
     sheets = {"Banks": identity.merge(weak.join(causes.add_suffix(", points")).reset_index())}
     flags = results.read("kri_flags", context.vintage) if results.has("kri_flags") else None
     if flags is not None and (flags["scenario"] == ACTUAL).any():
+        flags = flags[flags["model"].isin([ACTUAL, MODEL])].astype(
+            dict.fromkeys(("scenario", "bank_id", "period", "indicator"), "str")
+        )
         data |= _indicators(flags, grid)
         today = flags[flags["scenario"] == ACTUAL].pivot(index="bank_id", columns="indicator", values="value")
-        sheets["Bank indicators"] = today[list(INDICATORS)].reset_index()
+        sheets["Bank indicators"] = today.reindex(columns=list(INDICATORS)).reset_index()
+    if results.has("bank_warnings"):
+        data |= _breach_history(results.read("bank_warnings"), grid.bank_ids)
+    if results.has("break_even_run_offs"):
+        data |= _run_figures(results, grid.bank_ids)
     text = Text("Search by name, id or country, click a heading to sort, and click a name for that bank's own figures.")
     return Section("Banks", [text, BankList(data)], sheets=sheets)
 
@@ -76,14 +85,18 @@ def _indicators(flags: pd.DataFrame, grid: Grid) -> dict[str, Any]:
     columns = ["scenario", "period"]
     present = set(flags[columns].drop_duplicates().itertuples(index=False, name=None))
     order = [pair for name in (ACTUAL, *grid.scenarios) for pair in sorted(present) if pair[0] == name]
-    rows = pd.MultiIndex.from_product([grid.bank_ids, INDICATORS])
+    shown = {name: INDICATORS[name] for name in INDICATORS if name in set(flags["indicator"].unique())}
+    rows = pd.MultiIndex.from_product([grid.bank_ids, shown])
     wide = flags.astype({"breached": float}).pivot(index=["bank_id", "indicator"], columns=columns).reindex(rows)
-    shape = (len(grid.bank_ids), len(INDICATORS), -1)
+    shape = (len(grid.bank_ids), len(shown), -1)
     breached = wide["breached"][order].to_numpy().reshape(shape)
     # One letter for each cell keeps the page small: breached, passed or unknown.
     letters = np.select([breached == 1, breached == 0], ["b", "p"], "u")
     return {
-        "indicator_names": [[item.label, "above" if item.breached_above else "below"] for item in INDICATORS.values()],
+        "indicator_names": [
+            [item.label, "above" if item.breached_above else "below", name in EXTENSIONS]
+            for name, item in shown.items()
+        ],
         "indicator_columns": order,
         "indicators": charts.values(wide["value"][order].to_numpy().reshape(shape)),
         "thresholds": charts.values(wide["threshold"][order[0]].to_numpy().reshape(shape[:2])),
@@ -91,8 +104,29 @@ def _indicators(flags: pd.DataFrame, grid: Grid) -> dict[str, Any]:
     }
 
 
+def _breach_history(warnings: pd.DataFrame, bank_ids: pd.Index) -> dict[str, Any]:
+    """By bank and dimension, one digit for each quarter, or u where the count is unknown."""
+    counts = DIMENSIONS | {"Extensions": "extension_breaches"}
+    history = warnings[warnings["scenario"] == ACTUAL].set_index(["bank_id", "period"])[list(counts.values())]
+    periods = sorted(history.index.unique("period"))
+    cells = history.reindex(pd.MultiIndex.from_product([bank_ids, periods])).to_numpy(float, na_value=np.nan)
+    letters = np.array(list("0123456789u"))[np.nan_to_num(cells, nan=10).astype(int)]
+    by_bank = letters.reshape(len(bank_ids), len(periods), -1).swapaxes(1, 2).tolist()
+    return {
+        "dimension_names": list(counts),
+        "breach_periods": periods,
+        "breach_history": [["".join(row) for row in bank] for bank in by_bank],
+    }
+
+
+def _run_figures(results: Results, bank_ids: pd.Index) -> dict[str, Any]:
+    buffers = results.read("break_even_run_offs")
+    today = buffers[buffers["scenario"] == ACTUAL].set_index("bank_id").reindex(bank_ids)
+    return {"run_names": list(BREAK_EVENS.values()), "run_offs": charts.values(today[list(BREAK_EVENS)], 1)}
+
+
 def _fallbacks(fallbacks: pd.DataFrame, bank_ids: pd.Index) -> dict[str, Any]:
-    fallbacks = fallbacks[fallbacks["bank_id"].isin(bank_ids)]
+    fallbacks = fallbacks.loc[fallbacks["bank_id"].isin(bank_ids), ["bank_id", "field", "method"]].drop_duplicates()
     codes, kinds = pd.MultiIndex.from_frame(fallbacks[["field", "method"]]).factorize(sort=True)
     by_bank: dict[str, list[int]] = {bank_id: [] for bank_id in bank_ids}
     for bank_id, code in zip(fallbacks["bank_id"], codes.tolist(), strict=True):

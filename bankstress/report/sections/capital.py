@@ -29,7 +29,7 @@ def capital_section(context: Context) -> Section | None:
     blocks: list[Text | Chart | Table] = [
         Text(
             f"Balance sheets {volumes} and banks raise no capital. Dividends stop when a bank makes a loss. "
-            "Operational losses, deposit runs and contagion are left out."
+            "These ratios leave out operational losses, deposit runs and contagion."
         ),
         Text(describe_rule(parameters.weak_banks)),
         *(Chart(*paths[ratio], _paths(outlook, ratio)) for ratio in _available_ratios(outlook)),
@@ -154,13 +154,7 @@ def _falls(outlook: Outlook, weak: pd.DataFrame) -> dict[str, Figure]:
             weak[f"start_{ratio}"] - weak[f"lowest_{ratio}"], [-np.inf, 0, *_FALL_EDGES, np.inf], labels=bins
         )
         traces = [
-            {
-                "type": "bar",
-                "name": charts.label(name),
-                "x": bins,
-                "y": falls[weak["scenario"] == name].value_counts(sort=False).tolist(),
-                "marker": {"color": styles[name]["color"]},
-            }
+            charts.bars(name, falls[weak["scenario"] == name].value_counts(sort=False), styles[name]["color"])
             for name in outlook.scenarios
         ]
         axis = {"title": {"text": f"Fall in the {RATIO_NAMES[ratio]}, points"}}

@@ -5,6 +5,7 @@ from bankstress.report.content import Chart, Context, Section
 from bankstress.report.outlook import RATIO_NAMES, Outlook
 from bankstress.report.wording import count
 from bankstress.scenarios.parameters import BASELINE
+from bankstress.solvency.results import MODEL
 
 _BOND_CAUSES = ["trading bonds", "bonds for sale"]
 # Smaller effects, in points of the ratio, aren't worth a finding.
@@ -53,5 +54,8 @@ def causes_section(context: Context) -> Section | None:
 
 def _bond_caveat(context: Context) -> str:
     fallbacks = context.results.read("fallbacks")
-    assumed = fallbacks["bank_id"][fallbacks["field"].str.contains("maturity_years|hedge_pct")].nunique()
-    return f" Maturities or hedges are assumed for {count(assumed, 'bank')}." if assumed else ""
+    fallbacks = fallbacks[fallbacks["analysis"] == MODEL]
+    assumed = fallbacks["bank_id"][
+        fallbacks["field"].str.contains("(?:afs|trading)_(?:maturity_years|hedge_pct)")
+    ].nunique()
+    return f" Maturities or hedges are estimated or assumed for {count(assumed, 'bank')}." if assumed else ""

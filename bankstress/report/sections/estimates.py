@@ -2,6 +2,7 @@
 
 from bankstress.report.content import Context, Section, Table, Text
 from bankstress.solvency.betas import LONG_TERM_YEARS
+from bankstress.solvency.satellites import SATELLITES
 
 
 def estimates_section(context: Context) -> Section | None:
@@ -9,6 +10,9 @@ def estimates_section(context: Context) -> Section | None:
     if not (results.has("rate_betas") and results.has("elasticities") and results.has("starting_positions")):
         return None
     betas, elasticities = results.read("rate_betas"), results.read("elasticities")
+    elasticities = elasticities[elasticities["equation"].isin(list(SATELLITES))]
+    if elasticities.empty:
+        return None
     by_bank = betas[betas["horizon_years"].isin([0, LONG_TERM_YEARS])].pivot(
         index=["bank_id", "source"], columns=["side", "horizon_years"], values="beta"
     )[["income", "expense"]]

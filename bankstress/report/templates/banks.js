@@ -43,12 +43,21 @@ function showBank(data, bank) {
   ];
   if (data.flags) {
     const styles = { b: "breach", p: "", u: "unknown" };
-    const rows = data.indicator_names.map(([name, side], i) => [
-      label(name),
+    const rows = data.indicator_names.map(([name, side, extension], i) => [
+      label(extension ? `${name} (extension)` : name),
       label(data.thresholds[bank][i] == null ? "n/a" : `${side} ${data.thresholds[bank][i]}`),
       ...data.indicators[bank][i].map((value, c) => numberCell(value, 2, styles[data.flags[bank][i][c]])),
     ]);
-    parts.push(figures("Risk indicators, %; breaches in bold", ["", "Breached", ...data.indicator_columns.map((pair) => pair.join(" "))], rows, "wide"));
+    parts.push(figures("Risk indicators, % or times; breaches in bold", ["", "Breached", ...data.indicator_columns.map((pair) => pair.join(" "))], rows, "wide"));
+  }
+  if (data.breach_history) {
+    const cell = (digit) => (digit === "u" ? numberCell(null, 0, "unknown") : numberCell(Number(digit), 0, digit === "0" ? "" : "breach"));
+    const rows = data.dimension_names.map((name, d) => [label(name), ...[...data.breach_history[bank][d]].map(cell)]);
+    parts.push(figures("Breaches by dimension", ["", ...data.breach_periods.map((period) => period.slice(2))], rows, "wide"));
+  }
+  if (data.run_offs) {
+    const rows = data.run_names.map((name, r) => [label(name), numberCell(data.run_offs[bank][r], 1)]);
+    parts.push(figures("Run-off of deposits that it can stand", ["", "%; 100 is never"], rows));
   }
   parts.push(figures("Values that it didn't report", ["Field", "Method"], data.fallbacks[bank].map((kind) => data.fallback_kinds[kind].map(label)), "wide"));
   document.getElementById("bank-title").textContent = data.bank_name[bank];
@@ -62,7 +71,10 @@ function showBank(data, bank) {
 function listBanks(data) {
   const [search, scenario, weakOnly, more, table] = ["search", "scenario", "weak", "more", "table"].map((id) => document.getElementById(`bank-${id}`));
   const lowest = (path) => (path[0] == null ? null : Math.min(...path));
-  const breaches = (bank) => data.flags?.[bank].filter((row) => row[0] === "b").length;
+  const breaches = (bank) => {
+    const today = data.flags?.[bank].filter((row, i) => !data.indicator_names[i][2] && row[0] !== "u");
+    return today?.length ? today.filter((row) => row[0] === "b").length : null;
+  };
   const columns = [
     { title: "Bank", value: (b) => data.bank_name[b] },
     { title: "Id", value: (b) => data.bank_id[b] },

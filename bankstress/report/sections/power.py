@@ -1,0 +1,97 @@
+"""How well the warnings have worked on the study's own history."""
+
+import numpy as np
+import pandas as pd
+
+from bankstress.indicators.logits import INDICATORS_TOO, TERMS
+from bankstress.indicators.power import SCORES
+from bankstress.report import charts
+from bankstress.report.content import Chart, Context, Figure, Section, Table, Text
+from bankstress.report.wording import count
+
+_CASE = ["event", "sample"]
+
+
+def power_section(context: Context) -> Section | None:
+    results = context.results
+    if not all(map(results.has, ("warning_power", "warning_logits", "roc_curves"))):
+        return None
+    power, logits, curves = map(results.read, ("warning_power", "warning_logits", "roc_curves"))
+    scored = power.dropna(subset="auc_watch_score")
+    years = context.study.parameters.indicators.failure_horizon_quarters / 4
+    blocks: list[Text | Chart | Table] = [
+        Text(
+            "The area under the curve (AUC) is the chance that a bank which went on to suffer the event scored worse "
+            "than one which didn't. A coin gets 0.5, and a perfect warning 1."
+        )
+    ]
+    findings, sheets = [], {}
+    if len(scored):
+        note = f"Each year's scores against failures in the next {years:g} years. Years with few failures are noisy."
+        blocks.append(Chart("Warning of failure", note, {"AUC": _power_chart(power)}))
+        findings.append(_finding(power, years))
+        sheets["Warning power"] = power
+    else:
+        blocks.append(Text("The watch list is untested on this data: the study has no failures to score it on."))
+    if len(curves):
+        note = "Failure is over the same horizon; the other events are in the next quarter."
+        blocks.append(Chart("ROC curves of the logits", note, _roc_charts(curves)))
+        note = "Log odds for a rise of one in the quarter before, with errors clustered by bank in brackets."
+        blocks.append(Table("What foretells stress", _slopes(logits), note))
+        sheets |= {"Logits": logits, "ROC curves": curves}
+    else:
+        blocks.append(Text("No logit could be fitted. Data quality says what each one needs."))
+    return Section("Warning power", list(blocks), findings, sheets=sheets)
+
+
+def _finding(power: pd.DataFrame, years: float) -> str:
+    scored = power.dropna(subset="auc_watch_score")
+    watch, texas = np.average(scored[["auc_watch_score", "auc_texas_ratio"]], axis=0, weights=scored["failures"])
+    beside = "" if np.isnan(texas) else f", against {texas:.2f} for the Texas ratio"
+    return (
+        f"Over {count(len(power), 'past year')}, the watch list held "
+        f"{100 * power['failures_listed'].sum() / power['failures'].sum():.0f}% of the banks that failed within "
+        f"{years:g} years, and {100 * power['failures_listed'].sum() / max(power['banks_listed'].sum(), 1):.0f}% of "
+        f"those on it failed. Its score's AUC averages {watch:.2f}{beside}."
+    )
+
+
+def _power_chart(power: pd.DataFrame) -> Figure:
+    styles, by_origin = charts.scenario_styles(SCORES), power.set_index("origin")
+    lines = [
+        charts.line(name, by_origin[column], styles[column], mode="lines+markers") for column, name in SCORES.items()
+    ]
+    failures = charts.bars("Failures", by_origin["failures"], "#55555533") | {"yaxis": "y2"}
+    right = {"overlaying": "y", "side": "right", "showgrid": False, "tickmode": "auto", "title": {"text": "Failures"}}
+    return charts.figure([*lines, failures], "AUC", yaxis2=right, height=380, margin={"t": 55})
+
+
+def _roc_charts(curves: pd.DataFrame) -> dict[str, Figure]:
+    styles = charts.scenario_styles(curves["model"].unique())
+    chance = charts.line(
+        "chance", pd.Series([0, 100], index=[0, 100]), {"color": "#bbbbbb", "width": 1}, showlegend=False
+    )
+    axis = {"title": {"text": "False alarms, %"}}
+    figures = {}
+    for (event, sample), case in curves.set_index("false_alarms_pct").groupby(_CASE, sort=False):
+        lines = [
+            charts.line(f"{model}: {curve['auc'].iloc[0]:.2f}", curve["events_caught_pct"], styles[model])
+            for model, curve in case.groupby("model", sort=False)
+        ]
+        figures[f"{event}, {sample}"] = charts.figure(
+            [chance, *lines], "Events caught, %", xaxis=axis, height=380, margin={"t": 55}
+        )
+    return figures
+
+
+def _slopes(logits: pd.DataFrame) -> pd.DataFrame:
+    rows = logits[logits["model"] == INDICATORS_TOO]
+    rows = rows.assign(cell=rows["estimate"].map("{:.3f}".format) + rows["std_error"].map("\u00a0({:.3f})".format))
+    table = rows.pivot(index=[*_CASE, "observations", "events"], columns="term", values="cell")
+    return (
+        table.reindex(columns=list(TERMS))
+        .astype(object)
+        .rename(columns=TERMS)
+        .reset_index()
+        .rename(columns=str.capitalize)
+    )
