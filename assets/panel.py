@@ -63,9 +63,9 @@ def bank_panel(raw_bank_panel: DataFrame, study: Study, vintage: str, audit: Aud
 
 
 @table("panel")
-def annual_panel(bank_panel: DataFrame, vintage: str, audit: Audit) -> DataFrame:
+def annual_panel(bank_panel: DataFrame, study: Study, vintage: str, audit: Audit) -> DataFrame:
     """Banks' figures and ratios for years that end in the vintage's quarter."""
-    return annual.annual_panel(bank_panel, vintage, audit)
+    return annual.annual_panel(bank_panel, vintage, audit, study.parameters.panel.max_statement_age_quarters)
 
 
 @table("panel")

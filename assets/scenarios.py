@@ -11,9 +11,9 @@ from bankstress.study import Study
 
 
 @table("raw", checks={"keys": checks.raw_scenario_keys})
-def raw_scenarios(study: Study, vintage: str) -> DataFrame:
+def raw_scenarios(study: Study, vintage: str, audit: Audit) -> DataFrame:
     """The study's scenario files for this vintage, as written."""
-    return read_scenario_files(study, vintage)
+    return read_scenario_files(study, vintage, audit)
 
 
 @table("scenarios")

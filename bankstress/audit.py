@@ -1,15 +1,32 @@
 """The record of what an analysis assumed and whom it left out."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 import pandas as pd
+
+from bankstress.fields import Field
 
 AUDIT_COLUMNS = {
     "fallbacks": ["analysis", "bank_id", "field", "method"],
     "exclusions": ["analysis", "bank_id", "reason"],
     "notes": ["analysis", "note"],
 }
+# A note that starts like this is one of the report's findings.
+WARNING = "Check the inputs: "
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How one of a user's tables was understood, for `bankstress check`."""
+
+    source: str
+    file: str
+    layout: str
+    # Header, field, and the header's sign where it is part of a sum or negated.
+    understood: list[tuple[str, str, str]]
+    unused: list[str]
+    fields: Mapping[str, Field]
 
 
 @dataclass
@@ -17,6 +34,7 @@ class Audit:
     """Functions that fill a gap or drop a bank take one of these and write to it."""
 
     analysis: str = "notebook"
+    readings: list[Reading] = field(default_factory=list, repr=False)
     _rows: dict[str, list[pd.DataFrame]] = field(default_factory=dict, repr=False)
 
     def fallback(self, bank_ids: Iterable[str], field: str, method: str) -> None:
@@ -27,6 +45,10 @@ class Audit:
 
     def note(self, text: str) -> None:
         self._add("notes", pd.DataFrame({"note": [text]}))
+
+    def warn(self, text: str) -> None:
+        """For an input that is possible, but more likely a mistake."""
+        self.note(WARNING + text)
 
     def table(self, name: str) -> pd.DataFrame:
         """`fallbacks`, `exclusions` or `notes`."""

@@ -52,7 +52,10 @@ def key_rules(key: Sequence[str], within: str | None = None) -> list[Rule]:
 
 
 def range_rules(fields: Mapping[str, Field]) -> list[Rule]:
-    remedy = "Check the column's mapping, sign and unit against docs/data-dictionary.md."
+    remedy = (
+        "Check the column's mapping, sign and unit against docs/data-dictionary.md. A minus before a header under "
+        "`columns` changes its sign."
+    )
     return [
         Rule(f"{field.name} is {describe_range(field)}", "between", (field.name,), remedy, field.minimum, field.maximum)
         for field in fields.values()

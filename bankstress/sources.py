@@ -2,20 +2,40 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field, StringConstraints, field_validator
+from pydantic import BeforeValidator, ConfigDict, Field, StringConstraints, field_validator
 
+from bankstress.countries import country_code
 from bankstress.parameters import Parameters
 
-Country = Annotated[str, StringConstraints(pattern=r"^[A-Z]{2}$")]
+
+def _as_list(value: object) -> object:
+    """YAML reads a bare Yes or No as a truth value, which here is text to match."""
+    return [
+        {True: "yes", False: "no"}[v] if isinstance(v, bool) else v
+        for v in (value if isinstance(value, list) else [value])
+    ]
+
+
+def _as_code(name: object) -> object:
+    return country_code(name) or name if isinstance(name, str) else name
+
+
+Country = Annotated[str, StringConstraints(pattern=r"^[A-Z]{2}$"), BeforeValidator(_as_code)]
+Currency = Annotated[str, StringConstraints(pattern=r"^[A-Za-z]{3}$", to_upper=True)]
 Quarter = Annotated[str, StringConstraints(pattern=r"^[12]\d{3}Q[1-4]$")]
 FlowBasis = Literal["period", "year_to_date", "half_year_to_date"]
+OneOrMore = Annotated[list[str], BeforeValidator(_as_list)]
 
 
 class Source(Parameters):
+    # A header, a sheet's name or a value to match may be a number.
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
     format: str
     path: str = Field(description="A file, folder or glob, absolute or relative to the study; may hold {vintage}")
-    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark, where numbers aren't plain")
+    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark, where the figures don't show it")
     encoding: str | None = Field(None, description="The code page of text that isn't Unicode, like cp1252")
+    sheet: OneOrMore = Field([], description='The sheets of a workbook to read, or "*" for all')
 
     @field_validator("encoding")
     @classmethod
@@ -27,9 +47,26 @@ class Source(Parameters):
         return name
 
 
-class TableSource(Source):
+class TableOptions(Source):
+    columns: dict[str, str | list[str] | None] = Field(
+        {}, description="Field name to header, to a list of signed headers to add up, or to null to ignore the field"
+    )
+    where: dict[str, OneOrMore] = Field({}, description="Header to the values of the rows to keep")
+    skip_periods: list[Quarter] = Field([], description="Periods to leave out, such as one known to be wrong")
+    across: Literal["period", "country", "bank_id", "counterparty_country", "currency"] | None = Field(
+        None, description="The key whose values head the columns of a wide table. Periods are recognised"
+    )
+    field: str | None = Field(None, description="The variable, in a long or wide table that holds only one")
+    missing: OneOrMore = Field([], description="Further marks for a missing figure, like NI or -999")
+    fractions: OneOrMore = Field([], description="Percentages that the file gives as fractions, like 0.15 for 15%")
+    empty_in_sums: Literal["missing", "zero"] = Field("missing", description="What an empty term makes of a sum")
+    first_day: Literal["starts_quarter", "ends_quarter"] | None = Field(
+        None, description="Whether 1 January stands for the first quarter or for the fourth just ended"
+    )
+
+
+class TableSource(TableOptions):
     format: Literal["table"]
-    columns: dict[str, str] = Field({}, description="Field name to header, for headers that aren't field names")
 
 
 class FdicSource(Source):
@@ -64,24 +101,51 @@ class FedSource(Source):
     format: Literal["fed"]
 
 
+Frequency = Literal["quarterly", "half_yearly", "annual"]
+
+
 class MacroTable(TableSource):
     country: Country | None = Field(None, description="For files without a country column")
+    frequency: Frequency | None = Field(None, description="The span of each row, where its period doesn't show it")
 
 
 class MarketTable(TableSource):
     scale: float = Field(1, gt=0, description="Currency units, those of the bank's accounts, in one unit of the file")
+    currency: Currency | None = Field(None, description="For files without a currency column")
 
 
-class BankTable(MacroTable):
-    currency: str | None = Field(None, pattern="^[A-Z]{3}$", description="For files without a currency column")
+class StatementOptions(TableOptions):
+    country: Country | None = Field(None, description="For files without a country column")
+    currency: Currency | None = Field(None, description="For files without a currency column")
+    year_end_month: int = Field(12, ge=1, le=12, description="The fiscal year's last month, where no column gives it")
+
+
+class BankTable(StatementOptions):
+    format: Literal["table"]
     scale: float = Field(1, gt=0, description="Currency units in one unit of the file: 1000 for thousands")
     flows: FlowBasis = Field("period", description="How income figures cumulate")
-    frequency: Literal["quarterly", "half_yearly", "annual"] | None = Field(
+    frequency: Frequency | None = Field(
         None, description="The span of `period` flows. Left out: inferred from each bank's filing dates"
     )
 
 
-BankSource = Annotated[FdicSource | FfiecSource | Y9cSource | BankTable, Field(discriminator="format")]
+class FitchSource(StatementOptions):
+    format: Literal["fitch"]
+    scale: float | None = Field(None, gt=0, description="Needed unless a column gives it")
+    flows: Literal["year_to_date", "period"] = Field("year_to_date", description="How interim income cumulates")
+    consolidation: Literal["consolidated", "unconsolidated"] = Field("consolidated", description="The level preferred")
+    standards: OneOrMore = Field(["IFRS", "US GAAP"], description="Accounting standards, the preferred one first")
+    version: Literal["restated", "original"] = Field("restated", description="The version preferred")
+
+
+class ExchangeRates(TableSource):
+    into: Currency = Field(description="The currency of the results")
+    quote: Literal["direct", "indirect"] = Field(
+        description="direct: units of `into` for one unit of the other currency. indirect: the inverse"
+    )
+
+
+BankSource = Annotated[FdicSource | FfiecSource | Y9cSource | FitchSource | BankTable, Field(discriminator="format")]
 MacroSource = Annotated[
     FedSource | H15Source | EcbSource | BisSource | WeoSource | MacroTable, Field(discriminator="format")
 ]

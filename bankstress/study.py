@@ -17,7 +17,7 @@ from bankstress.solvency.parameters import (
     SatelliteParameters,
     WeakBankRule,
 )
-from bankstress.sources import BankSource, FdicSource, MacroSource, MarketTable, TableSource
+from bankstress.sources import BankSource, ExchangeRates, FdicSource, MacroSource, MarketTable, TableSource
 
 
 class StudyParameters(Parameters):
@@ -40,9 +40,10 @@ class Study(Parameters):
     simulated: bool = Field(False, description="Marks every output as resting on simulated data")
     banks: list[BankSource] = Field(min_length=1)
     macro: list[MacroSource] = []
-    exposures: list[TableSource] = []
+    exposures: list[MarketTable] = []
     market: list[MarketTable] = []
     forecasts: list[MarketTable] = []
+    exchange_rates: ExchangeRates | None = None
     gsibs: list[str] = Field([], description="Ids of global systemically important banks, where no field marks them")
     scenarios: dict[str, ScenarioSpec] = {}
     failures: Annotated[FdicSource | TableSource, Field(discriminator="format")] | None = None

@@ -64,6 +64,8 @@ def _sql(arguments: argparse.Namespace) -> None:
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
+    # OpenBLAS's threads spin when the cores are busy, which makes small regressions ten times slower.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ["DAGSTER_DISABLE_TELEMETRY"] = "true"
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A bank's name may not fit the terminal's encoding.

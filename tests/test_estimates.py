@@ -98,7 +98,7 @@ def test_too_short_a_history_takes_defaults_and_says_so(tmp_path, canada):
     assert losses["adverse"] > 1.5 * losses["baseline"]
     methods = steps.audit.table("fallbacks").groupby("field")["method"].first()
     assert methods["loan_losses_pct equation"].startswith("default")
-    assert methods["rate betas"] == "default: a constant margin"
+    assert "Table 2.2.1" in methods["rate betas"]
     projected_bad_loans = steps.projected_kri_flags.query("indicator == 'npl_ratio'")
     assert projected_bad_loans["breached"].isna().all()
 

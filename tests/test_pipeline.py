@@ -29,6 +29,7 @@ PUBLIC_TABLES = {
     "fallbacks": "bank_id, field, method",
     "exclusions": "analysis, bank_id, reason",
 }
+STRESS_TEST = ("--only", "global_stress_test")
 
 
 def run(study, out, *options):
@@ -48,7 +49,7 @@ def visible_results(out):
 @pytest.fixture(scope="module")
 def good_run(tmp_path_factory, canada):
     folder = tmp_path_factory.mktemp("good")
-    assert run(write_study(folder, *canada), folder / "out") == 0
+    assert run(write_study(folder, *canada), folder / "out", *STRESS_TEST) == 0
     return folder
 
 
@@ -135,7 +136,7 @@ def cut_between_rows(table):
 def test_bad_input_gets_a_clear_error_and_leaves_earlier_results_whole(folder, canada, capsys, damage, message):
     before = visible_results(folder / "out")
     (folder / "banks.csv").write_text(damage(canada[0]))
-    assert run(folder / "study.yaml", folder / "out") == 1
+    assert run(folder / "study.yaml", folder / "out", *STRESS_TEST) == 1
     error = capsys.readouterr().err
     assert message in error
     assert "Traceback" not in error
@@ -145,7 +146,7 @@ def test_bad_input_gets_a_clear_error_and_leaves_earlier_results_whole(folder, c
 def test_failing_rows_can_be_queried_and_no_later_run_reads_their_table(folder, canada, capsys):
     out = folder / "out"
     (folder / "banks.csv").write_text(duplicate_key(canada[0]))
-    assert run(folder / "study.yaml", out) == 1
+    assert run(folder / "study.yaml", out, "--only", "panel") == 1
     failed = sql(capsys, out, "SELECT file, row FROM failed_rows WHERE check_name = 'keys' ORDER BY row")
     assert failed.to_numpy().tolist() == [["banks.csv", len(canada[0]) + 1], ["banks.csv", len(canada[0]) + 2]]
     job = build_definitions(folder / "study.yaml", out).resolve_job_def(JOB)
@@ -177,7 +178,7 @@ def test_with_two_currencies_the_findings_say_whose_figures_they_give(tmp_path, 
     filings = filings.assign(
         currency=(filings["bank_id"] < filings["bank_id"].unique()[5]).map({True: "USD", False: "CAD"})
     )
-    assert run(write_study(tmp_path, filings, macro), tmp_path / "out") == 0
+    assert run(write_study(tmp_path, filings, macro), tmp_path / "out", *STRESS_TEST) == 0
     findings = " ".join(capsys.readouterr().out.split())
     assert "for banks in CA (CAD) only" in findings
     assert "of 11 and hold" in findings

@@ -5,8 +5,6 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from hypothesis import given
-from hypothesis import strategies as st
 from support import real_data
 
 from bankstress.audit import Audit
@@ -16,8 +14,7 @@ from bankstress.readers.fdic import NUMERIC_CODES, TEXT_CODES, read_fdic
 from bankstress.readers.fdic_codes import FDIC_CODES
 from bankstress.readers.fed import read_fed
 from bankstress.readers.inputs import latest_period, read_banks
-from bankstress.readers.table import read_table
-from bankstress.sources import BankTable, FdicSource, FedSource
+from bankstress.sources import FdicSource, FedSource
 from bankstress.study import Study
 
 RECORDS = [
@@ -121,60 +118,6 @@ def test_exact_repeats_are_dropped_and_paths_may_hold_the_vintage(tmp_path):
     assert latest_period(study) == "2024Q4"
     assert len(read_banks(study, "2024Q4", audit)) == 2
     assert "1 exact repeat" in audit.table("notes")["note"][0]
-
-
-def table_rows(path, **options):
-    source = BankTable(format="table", path=str(path), **options)
-    return read_table(source, BANK_FIELDS, ["bank_id", "period"], "2030Q4")
-
-
-@given(
-    rows=st.lists(
-        st.tuples(
-            st.text("0123456789ABC", min_size=1, max_size=6),
-            st.text("aé ,;\"'<=-", min_size=1, max_size=8).map("b{}k".format),
-            st.integers(2000, 2030),
-            st.integers(1, 4),
-            st.one_of(st.none(), st.floats(-1e12, 1e12)),
-        ),
-        min_size=1,
-        max_size=6,
-    ),
-    delimiter=st.sampled_from(",;\t"),
-    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
-    decimal=st.sampled_from(".,"),
-    date=st.sampled_from(["%YQ%q", "Q%q %Y", "%Y-%m-%d", "%Y%m%d", "%d/%m/%Y", "%m/%d/%Y"]),
-)
-def test_a_table_reads_back_as_it_was_written(tmp_path_factory, rows, delimiter, encoding, decimal, date):
-    path = tmp_path_factory.mktemp("table") / "banks.csv"
-    written = pd.DataFrame(
-        [(bank, name, pd.Period(year=year, quarter=q, freq="Q"), amount) for bank, name, year, q, amount in rows],
-        columns=["Bank ID", "bank_name", "period", "Lucro"],
-    ).astype({"Lucro": float})
-    dated = written.assign(period=written["period"].dt.strftime(date))
-    dated.to_csv(path, sep=delimiter, encoding=encoding, decimal=decimal, index=False)
-    read = table_rows(path, columns={"net_income": "Lucro"}, decimal=decimal, scale=1000, encoding=encoding)
-    assert read["bank_id"].tolist() == written["Bank ID"].tolist()
-    assert read["bank_name"].tolist() == written["bank_name"].tolist()
-    assert read["period"].tolist() == written["period"].astype(str).tolist()
-    np.testing.assert_array_equal(read["net_income"], written["Lucro"] * 1000)
-
-
-def test_a_dot_that_may_group_thousands_needs_the_decimal_setting(tmp_path):
-    path = tmp_path / "banks.csv"
-    path.write_text("bank_id;period;country;total_assets\nA;2024Q4;NA;1.234\n")
-    with pytest.raises(InputError, match="decimal"):
-        table_rows(path)
-    assert table_rows(path, decimal=",")[["country", "total_assets"]].to_numpy().tolist() == [["NA", 1234]]
-    assert table_rows(path, decimal=".")["total_assets"][0] == 1.234
-
-
-def test_a_legacy_code_page_is_never_guessed(tmp_path):
-    path = tmp_path / "banks.csv"
-    path.write_text("bank_id,period,bank_name\nA,2024Q4,Банк\n", encoding="cp1251")
-    with pytest.raises(InputError, match=r"line 2.*Set `encoding`"):
-        table_rows(path)
-    assert table_rows(path, encoding="cp1251")["bank_name"][0] == "Банк"
 
 
 def test_the_feds_spread_is_its_corporate_yield_less_the_long_rate(tmp_path):

@@ -6,15 +6,17 @@ import pandas as pd
 from bankstress.arrays import percent
 from bankstress.audit import Audit
 from bankstress.fields import BANK_FIELDS, bank_fields
+from bankstress.panel.fiscal_years import moved_to_vintage
 from bankstress.panel.flows import RESTATED, quarters_since_last_filing
 from bankstress.periods import quarter_number, quarter_numbers, years_from
 
 _MIN_QUARTERS_TO_ESTIMATE = 3
 
 
-def annual_panel(panel: pd.DataFrame, vintage: str, audit: Audit) -> pd.DataFrame:
+def annual_panel(panel: pd.DataFrame, vintage: str, audit: Audit, max_age_quarters: int = 0) -> pd.DataFrame:
     """Year-end stocks, annual flows and ratios to average stocks. `year` is 0 at the vintage, then -1, -2..."""
-    panel = panel[[*(name for name in BANK_FIELDS if name in panel), "flow_quarters", "irregularity", "merger"]]
+    columns = [*BANK_FIELDS, "exchange_rate", "flow_quarters", "irregularity", "merger"]
+    panel = moved_to_vintage(panel[[name for name in columns if name in panel]], vintage, max_age_quarters, audit)
     flows = [name for name in bank_fields("flow") if name in panel]
     panel = panel.assign(**_interest_bases(panel, audit))
     quarters = quarter_numbers(panel["period"])

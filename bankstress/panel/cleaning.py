@@ -6,6 +6,8 @@ import pandas as pd
 from bankstress.audit import Audit
 from bankstress.errors import InputError
 from bankstress.fields import BANK_FIELDS, BANK_KEY, CORE_BANK_FIELDS
+from bankstress.panel.currencies import CONVERSION_COLUMNS, converted
+from bankstress.panel.fiscal_years import statement_ages
 from bankstress.panel.flows import RESTATED, follows_same_bank
 from bankstress.panel.merging import merge_sources
 from bankstress.panel.parameters import PanelParameters
@@ -18,7 +20,7 @@ CLEAN_RANGES = range_rules({name: field for name, field in BANK_FIELDS.items() i
 
 def clean_panel(raw: pd.DataFrame, vintage: str, parameters: PanelParameters, audit: Audit) -> pd.DataFrame:
     """Sorted by bank and period, with each flow covering the `flow_quarters` that end in its period."""
-    panel = _with_core_fields(merge_sources(raw, audit))
+    panel = _with_core_fields(converted(merge_sources(raw, audit), vintage, audit))
     panel = _blank_impossible_values(panel, audit)
     panel = _derive_missing_values(panel, audit)
     panel = _set_aside_bad_filings(panel, vintage, audit)
@@ -29,8 +31,9 @@ def clean_panel(raw: pd.DataFrame, vintage: str, parameters: PanelParameters, au
             f"In {restated:,} filings the running total of income fell, after a takeover or restatement. That "
             "quarter's flows hold the correction: bank_panel marks them, and no estimate or indicator uses them."
         )
-    _list_absent_banks(panel, raw, vintage, audit)
-    return panel[[*(name for name in BANK_FIELDS if name in panel), "flow_quarters", "irregularity", "merger"]]
+    _list_absent_banks(panel, raw, vintage, parameters, audit)
+    columns = [*BANK_FIELDS, "flow_quarters", "irregularity", "merger", *CONVERSION_COLUMNS]
+    return panel[[name for name in columns if name in panel]]
 
 
 def _with_core_fields(panel: pd.DataFrame) -> pd.DataFrame:
@@ -100,10 +103,13 @@ def _asset_jumps(panel: pd.DataFrame, jump_pct: float) -> pd.Series:
     return growth / typical > 1 + jump_pct / 100
 
 
-def _list_absent_banks(panel: pd.DataFrame, raw: pd.DataFrame, vintage: str, audit: Audit) -> None:
+def _list_absent_banks(
+    panel: pd.DataFrame, raw: pd.DataFrame, vintage: str, parameters: PanelParameters, audit: Audit
+) -> None:
     last = panel[[*BANK_KEY, "flow_quarters"]].drop_duplicates("bank_id", keep="last")
     next_due = quarter_numbers(last["period"]) + last["flow_quarters"]
     filed = pd.Index(raw["bank_id"][raw["period"] == vintage])
-    absent = last[(next_due >= quarter_number(vintage)) & ~last["bank_id"].isin(filed)]
+    stand_in = statement_ages(panel, vintage, parameters.max_statement_age_quarters).index
+    absent = last[(next_due >= quarter_number(vintage)) & ~last["bank_id"].isin(filed.union(stand_in))]
     for period, banks in absent.groupby("period")["bank_id"]:
         audit.exclude(banks, f"no filing for {vintage}; the last was for {period}")

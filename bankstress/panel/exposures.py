@@ -21,4 +21,8 @@ def exposure_weights(annual: pd.DataFrame, exposures: pd.DataFrame, macro: pd.Da
     amounts = given.groupby(["bank_id", "country"])["exposure"].sum()
     weights = (amounts / amounts.groupby("bank_id").transform("sum")).rename("weight").reset_index()
     domestic = home[~home.index.isin(weights["bank_id"])].reset_index().assign(weight=1.0)
-    return pd.concat([weights, domestic]).sort_values(["bank_id", "country"], ignore_index=True)
+    weights = pd.concat([weights, domestic]).sort_values(["bank_id", "country"], ignore_index=True)
+    if "long_rate_assumed" in macro:
+        flat = weights["country"].isin(macro["country"][macro["long_rate_assumed"]])
+        audit.fallback(weights["bank_id"][flat], "long_rate_pct", "default: the short rate, for want of a long one")
+    return weights

@@ -17,7 +17,7 @@ PROVISIONS_ARE_CHARGES = Rule(
     "at most 75% of provisions are negative",
     "between",
     ("negative_pct",),
-    "Write a charge for loan losses as a positive number, and a release as a negative one.",
+    "Write a charge for loan losses as a positive number, or put a minus before its header under `columns`.",
     maximum=75,
 )
 
@@ -37,7 +37,10 @@ def period_flows(filings: pd.DataFrame, basis: str, audit: Audit) -> pd.DataFram
     irregularity = pd.Series(None, index=filings.index, dtype="str")
     if basis == "period":
         return filings.assign(flow_quarters=_spans(filings, gap, audit), irregularity=irregularity)
-    into_cycle = quarter_numbers(filings["period"]) % _QUARTERS_CUMULATED[basis] + 1
+    if basis == "stated":
+        return _less_earlier_spans(filings.assign(flow_quarters=_spans(filings, gap, audit)), audit)
+    year_end = (filings["year_end_month"].fillna(12).to_numpy(int) + 2) // 3 if "year_end_month" in filings else 4
+    into_cycle = (quarter_numbers(filings["period"]) - year_end) % _QUARTERS_CUMULATED[basis] + 1
     continues = gap < into_cycle
     changes = {name: filings[name].diff().to_numpy() for name in bank_fields("flow") if name in filings}
     # A bank that is bought starts its accounts afresh, and others restate. The year still adds up to what the
@@ -50,6 +53,44 @@ def period_flows(filings: pd.DataFrame, basis: str, audit: Audit) -> pd.DataFram
     return filings.assign(
         **flows, flow_quarters=np.where(continues, gap, into_cycle).astype(int), irregularity=irregularity
     )
+
+
+def _less_earlier_spans(filings: pd.DataFrame, audit: Audit) -> pd.DataFrame:
+    """Where each statement says how long it is, a year's income less its interims' is that of the rest of the year."""
+    names = [name for name in bank_fields("flow") if name in filings]
+    flows, spans = filings[names].to_numpy(dtype=float, copy=True), filings["flow_quarters"].to_numpy(copy=True)
+    ends, same_bank = quarter_numbers(filings["period"]), follows_same_bank(filings)
+    basis = filings["statement_basis"].to_numpy() if "statement_basis" in filings else np.zeros(len(filings))
+    never_negative = np.isin(names, list(_NEVER_NEGATIVE))
+    restated, unused = np.zeros((2, len(filings)), dtype=bool)
+    shared_out = np.zeros(flows.shape, dtype=bool)
+    for row in np.flatnonzero(quarters_since_last_filing(filings) < spans):
+        start, first = ends[row] - spans[row], row
+        while same_bank[first] and ends[first - 1] > start:
+            first -= 1
+        inside = np.arange(first, row)[~unused[first:row] & (ends[first:row] - spans[first:row] >= start)]
+        if not len(inside):
+            continue
+        if spans[inside].sum() != ends[inside[-1]] - start or (basis[inside] != basis[row]).any():
+            # They leave a gap or are on another basis, so the longer statement stands whole and alone.
+            flows[inside], unused[inside] = np.nan, True
+            continue
+        spans[row] -= spans[inside].sum()
+        # Interim statements often lack lines that the year's has.
+        lacking = np.isnan(flows[inside])
+        per_quarter = (flows[row] - np.nansum(flows[inside], axis=0)) / (spans[row] + spans[inside] @ lacking)
+        flows[inside] = np.where(lacking, np.outer(spans[inside], per_quarter), flows[inside])
+        flows[row] = per_quarter * spans[row]
+        shared_out[row] = lacking.any(axis=0) & ~np.isnan(per_quarter)
+        restated[row] = (flows[row, never_negative] < 0).any()
+    for name, rows in zip(names, shared_out.T, strict=True):
+        audit.fallback(filings["bank_id"][rows], name, "derived: a longer statement's, shared out over its interims")
+    if unused.any():
+        audit.note(
+            f"The income of {unused.sum():,} interim statements can't be set against the year's, so it isn't used."
+        )
+    irregularity = pd.Series(RESTATED, index=filings.index, dtype="str").where(restated)
+    return filings.assign(**dict(zip(names, flows.T, strict=True)), flow_quarters=spans, irregularity=irregularity)
 
 
 def _spans(filings: pd.DataFrame, gap: Floats, audit: Audit) -> pd.Series:

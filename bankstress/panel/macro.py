@@ -19,6 +19,7 @@ def clean_macro(raw: pd.DataFrame, vintage: str, audit: Audit) -> pd.DataFrame:
     """One row per country and quarter up to the vintage. Cell by cell, the first source wins."""
     merged = raw.sort_values("source", kind="stable").reindex(columns=[*MACRO_KEY, *MACRO_VARIABLES])
     macro = merged.groupby(MACRO_KEY, as_index=False).first().astype(dict.fromkeys(MACRO_VARIABLES, float))
+    macro = _with_long_rates(macro, audit)
     if absent := [name for name in ESSENTIAL_VARIABLES if len(macro) and macro[name].isna().all()]:
         raise MissingInputs(f"the macro history has no {', '.join(absent)}")
     last_year = macro[macro["period"] > quarter_label(quarter_number(vintage) - 4)]
@@ -27,7 +28,7 @@ def clean_macro(raw: pd.DataFrame, vintage: str, audit: Audit) -> pd.DataFrame:
         ends = f"Its last row is for {macro['period'].max()}" if len(macro) else "It has no earlier row either"
         raise InputError(
             f"The macro history lacks {', '.join(ESSENTIAL_VARIABLES)} for some of the four quarters to {vintage}. "
-            f"{ends}. Bring it up to date or choose an earlier vintage."
+            f"{ends}. Bring it up to date, set `frequency` if it is annual, or choose an earlier vintage."
         )
     for country, flags in complete.iterrows():
         rows = macro["country"] == country
@@ -35,6 +36,20 @@ def clean_macro(raw: pd.DataFrame, vintage: str, audit: Audit) -> pd.DataFrame:
             audit.note(f"{country}: {', '.join(stale)} has gaps in the year to {vintage}, so it isn't used.")
             macro.loc[rows, stale] = np.nan
     return macro[macro["country"].isin(complete.index)].reset_index(drop=True)
+
+
+def _with_long_rates(macro: pd.DataFrame, audit: Audit) -> pd.DataFrame:
+    """Many countries have no long bond. They get a flat curve, and the column `long_rate_assumed`."""
+    known = macro.groupby("country")[["short_rate_pct", "long_rate_pct"]].transform("count") > 0
+    assumed = known["short_rate_pct"] & ~known["long_rate_pct"]
+    if not assumed.any():
+        return macro
+    audit.note(
+        f"The macro history has no long rate for {', '.join(macro['country'][assumed].unique())}, so the short rate "
+        "stands in for it. Bond losses there follow a curve that starts flat."
+    )
+    long_rate = macro["long_rate_pct"].mask(assumed, macro["short_rate_pct"])
+    return macro.assign(long_rate_pct=long_rate, long_rate_assumed=assumed)
 
 
 def merge_background(raw: pd.DataFrame) -> pd.DataFrame:

@@ -10,6 +10,15 @@ from bankstress.periods import quarter_labels, quarter_numbers
 
 # A flow that is part of another is shared out in proportion to it, and any other evenly.
 _PART_OF = {"interest_on_loans": "interest_income", "interest_on_deposits": "interest_expense"}
+# A flow that the first source's quarters imply is better derived from them than shared out.
+_IMPLIED_BY = {
+    "net_interest_income": ["interest_income", "interest_expense"],
+    "interest_income": ["net_interest_income", "interest_expense"],
+    "interest_expense": ["interest_income", "net_interest_income"],
+    "pre_tax_profit": ["net_income", "tax"],
+    "tax": ["pre_tax_profit", "net_income"],
+    "net_income": ["pre_tax_profit", "tax"],
+}
 
 
 def merge_sources(raw: pd.DataFrame, audit: Audit) -> pd.DataFrame:
@@ -25,7 +34,7 @@ def merge_sources(raw: pd.DataFrame, audit: Audit) -> pd.DataFrame:
 
 
 def _in_one_currency(raw: pd.DataFrame, audit: Audit) -> pd.DataFrame:
-    """A bank's history starts again when its currency changes, since we have no exchange rates."""
+    """A bank's history starts again when its currency changes, since one rate can't serve its whole past."""
     if raw["currency"].nunique() <= 1:
         return raw
     in_order = raw[[*BANK_KEY, "source", "currency"]].sort_values(["period", "source"], ascending=[True, False])
@@ -82,7 +91,8 @@ def _apportion(first: pd.DataFrame, longer: pd.DataFrame, audit: Audit) -> tuple
 
     tiled = summed(parts["flow_quarters"]) == spans
     for name in names:
-        known = summed(parts[name].notna())
+        implied = parts[_IMPLIED_BY.get(name, [name])].notna().all(axis="columns")
+        known = summed(parts[name].notna() | implied)
         shared_out = tiled & (known == 0) & longer[name].notna().to_numpy()
         placed[name] = shared_out | (tiled & (known == summed(np.ones(len(parts)))))
         if not shared_out.any():

@@ -10,7 +10,7 @@ from bankstress.audit import Audit
 from bankstress.errors import InputError
 from bankstress.fields import MACRO_FIELDS
 from bankstress.readers import cells
-from bankstress.readers.files import Sheet, find_files, read_sheet
+from bankstress.readers.files import Sheet, read_sheets
 from bankstress.regions import EURO_SINCE
 from bankstress.rules import outside
 from bankstress.sources import Source
@@ -30,8 +30,7 @@ _PERIOD = r"(\d{4})_(q[1-4]|\d\d)"
 def read_bis(source: Source, vintage: str, countries: Collection[str], audit: Audit) -> pd.DataFrame:
     """Bank credit, house prices, consumer prices and policy rates."""
     found: dict[tuple[str, str], pd.Series] = {}
-    for path in find_files(source.path, vintage):
-        sheet = read_sheet(path, _KEY_HEADERS, source.encoding, pattern=_PERIOD)
+    for sheet in read_sheets(source, vintage, _KEY_HEADERS, pattern=_PERIOD):
         header = next((header for header in _KEY_HEADERS if header in sheet.headers), "Series")
         sheet.require([header], 'Use the bulk file whose name ends in "csv_col".')
         keys = cells.texts(sheet, header)
@@ -44,7 +43,9 @@ def read_bis(source: Source, vintage: str, countries: Collection[str], audit: Au
                     parts.append(_quarterly(sheet, euro, source.decimal, vintage).loc[f"{EURO_SINCE[country]}Q1" :])
                 if parts:
                     if (country, field) in found:
-                        raise InputError(f"{path} repeats another file's {field}. List the two as separate sources.")
+                        raise InputError(
+                            f"{sheet.place} repeats another file's {field}. List the two as separate sources."
+                        )
                     found[country, field] = pd.concat(parts).groupby(level=0).last()
     if not found:
         audit.note(f"The BIS source has no credit, prices or policy rate for {', '.join(sorted(countries))}.")

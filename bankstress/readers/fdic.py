@@ -11,7 +11,7 @@ from bankstress.errors import InputError
 from bankstress.fields import BANK_KEY
 from bankstress.readers import cells
 from bankstress.readers.fdic_codes import FDIC_CODES
-from bankstress.readers.files import Sheet, find_files, read_sheet
+from bankstress.readers.files import Sheet, read_sheets
 from bankstress.readers.formulas import codes_in, fields_from_thousands
 from bankstress.sources import FdicSource
 
@@ -31,9 +31,7 @@ def read_fdic(source: FdicSource, vintage: str | None, audit: Audit) -> pd.DataF
 
 def read_fdic_filers(source: FdicSource, vintage: str | None, audit: Audit) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Insured banks' filings, and the bank and period of the other filings."""
-    sheets = [
-        read_sheet(path, TEXT_CODES + NUMERIC_CODES, source.encoding) for path in find_files(source.path, vintage)
-    ]
+    sheets = read_sheets(source, vintage, TEXT_CODES + NUMERIC_CODES)
     _refuse_missing_pages(sheets)
     in_any_file = [code for code in _NEEDED_THROUGHOUT if any(code.lower() in sheet.headers for sheet in sheets)]
     for sheet in sheets:

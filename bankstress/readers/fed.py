@@ -4,7 +4,7 @@ import pandas as pd
 
 from bankstress.errors import InputError
 from bankstress.readers import cells
-from bankstress.readers.files import Sheet, find_files, normalise, read_sheet
+from bankstress.readers.files import Sheet, normalise, read_sheets
 from bankstress.sources import Source
 
 _DOMESTIC = {
@@ -32,8 +32,7 @@ def read_fed(source: Source, vintage: str | None, *, history: bool) -> pd.DataFr
     """One row per country and quarter. History stops at the vintage; a scenario is read whole."""
     wanted = ["Scenario Name", "Date", *(header for headers in _HEADERS.values() for header in headers.values())]
     tables = []
-    for path in find_files(source.path, vintage):
-        sheet = read_sheet(path, wanted, source.encoding)
+    for sheet in read_sheets(source, vintage, wanted):
         sheet.require(["Date"], _REMEDY)
         sheet, period = cells.up_to(sheet, "date", vintage if history else None)
         if history:

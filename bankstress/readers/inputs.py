@@ -7,21 +7,29 @@ import pandas as pd
 from bankstress.audit import Audit
 from bankstress.errors import InputError, MissingInputs
 from bankstress.fields import (
-    BANK_FIELDS,
     BANK_KEY,
     EXPOSURE_FIELDS,
     EXPOSURE_KEY,
-    MACRO_FIELDS,
     MACRO_KEY,
     MARKET_FIELDS,
 )
+from bankstress.panel import plausibility
 from bankstress.readers import cells
 from bankstress.readers.bis import read_bis
 from bankstress.readers.fdic import read_fdic_filers
 from bankstress.readers.fed import read_fed
-from bankstress.readers.files import find_files, normalise, read_sheet
+from bankstress.readers.files import read_sheets
+from bankstress.readers.fitch import read_fitch
 from bankstress.readers.mdrm import read_ffiec, read_y9c
-from bankstress.readers.table import accepted_headers, read_table
+from bankstress.readers.own_tables import (
+    BANK_TABLE_FIELDS,
+    read_amounts,
+    read_bank_table,
+    read_exchange_rates,
+    read_exposure_table,
+    read_macro_table,
+)
+from bankstress.readers.table import periods_in
 from bankstress.readers.weo import read_weo_forecast, read_weo_history
 from bankstress.readers.yields import read_ecb, read_h15
 from bankstress.scenarios.parameters import FedScenario, TableScenario, WeoScenario
@@ -32,6 +40,7 @@ from bankstress.sources import (
     FdicSource,
     FedSource,
     FfiecSource,
+    FitchSource,
     H15Source,
     MacroSource,
     WeoSource,
@@ -59,18 +68,27 @@ def read_banks(study: Study, vintage: str, audit: Audit) -> pd.DataFrame:
     if not (filings["period"] == vintage).any():
         last = f"The last before it is {filings['period'].max()}" if len(filings) else "There is none before it either"
         raise InputError(f"The bank data has no filing for {vintage}. {last}. Add the data or choose another vintage.")
+    if any(isinstance(source, BankTable | FitchSource) for source in study.banks):
+        plausibility.warn_of_lost_zeros(filings, audit)
+    if study.exchange_rates:
+        rates = read_exchange_rates(study.exchange_rates, vintage, audit)
+        filings = filings.assign(exchange_rate=filings["currency"].map(rates), into=study.exchange_rates.into)
     return filings.sort_values(BANK_KEY, ignore_index=True)
 
 
-def _read_bank_source(source: FfiecSource | Y9cSource | BankTable, vintage: str, audit: Audit) -> pd.DataFrame:
+def _read_bank_source(
+    source: FfiecSource | Y9cSource | FitchSource | BankTable, vintage: str | None, audit: Audit
+) -> pd.DataFrame:
     if isinstance(source, FfiecSource):
         return read_ffiec(source, vintage, audit)
     if isinstance(source, Y9cSource):
         return read_y9c(source, vintage)
-    filings = read_table(source, BANK_FIELDS, [*BANK_KEY, "country", "currency"], vintage)
-    if source.frequency:
-        filings["flow_quarters"] = {"quarterly": 1, "half_yearly": 2, "annual": 4}[source.frequency]
-    return filings.assign(flow_basis=source.flows)
+    if isinstance(source, FitchSource):
+        filings = read_fitch(source, vintage, audit)
+    else:
+        filings = read_bank_table(source, vintage, audit)
+    plausibility.warn_of_bank_units(filings, audit)
+    return filings
 
 
 def read_macro(study: Study, vintage: str, countries: Collection[str], audit: Audit) -> pd.DataFrame:
@@ -92,29 +110,33 @@ def _read_macro_source(source: MacroSource, vintage: str, countries: Collection[
             return read_bis(source, vintage, countries, audit)
         case WeoSource():
             return read_weo_history(source, vintage, countries, audit)
-    return read_table(source, MACRO_FIELDS, MACRO_KEY, vintage)
+    table = read_macro_table(source, vintage, audit)
+    plausibility.warn_of_fractions(table, audit)
+    return table
 
 
-def _read_scenario(spec: FedScenario | WeoScenario | TableScenario, vintage: str) -> pd.DataFrame:
+def _read_scenario(spec: FedScenario | WeoScenario | TableScenario, vintage: str, audit: Audit) -> pd.DataFrame:
     if isinstance(spec, FedScenario):
         return read_fed(spec, vintage, history=False)
     if isinstance(spec, WeoScenario):
         return read_weo_forecast(spec, vintage)
-    return read_table(spec, MACRO_FIELDS, MACRO_KEY, vintage, history=False)
+    table = read_macro_table(spec, vintage, audit, history=False)
+    plausibility.warn_of_fractions(table, audit)
+    return table
 
 
 def read_market(study: Study, vintage: str, audit: Audit) -> pd.DataFrame:
     """Every market field as a column, with no rows if the study gives none. Cell by cell, the first source wins."""
-    tables = [read_table(source, MARKET_FIELDS, BANK_KEY, vintage) for source in study.market]
+    tables = [read_amounts(source, MARKET_FIELDS, BANK_KEY, vintage, audit) for source in study.market]
     types = {name: "str" if field.kind == "text" else float for name, field in MARKET_FIELDS.items()}
     empty = pd.DataFrame(columns=list(MARKET_FIELDS)).astype(types)
     return _stack([pd.concat([empty, table]) for table in tables or [empty]], BANK_KEY, audit)
 
 
-def read_scenario_files(study: Study, vintage: str) -> pd.DataFrame:
+def read_scenario_files(study: Study, vintage: str, audit: Audit) -> pd.DataFrame:
     """The scenario files that apply to the vintage, as they are written."""
     tables = [
-        _read_scenario(spec, vintage).assign(scenario=name, values=spec.values)
+        _read_scenario(spec, vintage, audit).assign(scenario=name, values=spec.values)
         for name, spec in study.scenarios.items()
         if isinstance(spec, FedScenario | WeoScenario | TableScenario) and spec.applies_to(vintage)
     ]
@@ -126,7 +148,7 @@ def read_scenario_files(study: Study, vintage: str) -> pd.DataFrame:
 
 
 def read_exposures(study: Study, vintage: str, audit: Audit) -> pd.DataFrame:
-    tables = [read_table(source, EXPOSURE_FIELDS, list(EXPOSURE_FIELDS), vintage) for source in study.exposures]
+    tables = [read_exposure_table(source, vintage, audit) for source in study.exposures]
     if not tables:
         return pd.DataFrame(columns=[*EXPOSURE_FIELDS, "source"], dtype="str").astype({"exposure": float})
     return _stack(tables, EXPOSURE_KEY, audit)
@@ -148,16 +170,15 @@ def _stack(tables: Sequence[pd.DataFrame], key: list[str], audit: Audit) -> pd.D
 def latest_period(study: Study) -> str:
     """The last quarter in the first bank source, which is the default vintage."""
     source = study.banks[0]
-    if isinstance(source, FfiecSource | Y9cSource):
-        filings = read_y9c(source, None) if isinstance(source, Y9cSource) else read_ffiec(source, None, Audit())
-        return filings["period"].max()
-    headers = ["REPDTE"] if isinstance(source, FdicSource) else accepted_headers(source, BANK_FIELDS["period"])
     found: list[str] = []
-    for path in find_files(source.path, None):
-        sheet = read_sheet(path, [*headers, "CERT", "bank_id"], source.encoding)
-        header = next((header for header in headers if normalise(header) in sheet.headers), headers[0])
-        sheet.require([header], "Each row needs its period.")
-        found += list(cells.periods(sheet, normalise(header)).unique())
+    if isinstance(source, FdicSource):
+        for sheet in read_sheets(source, None, ["REPDTE", "CERT"]):
+            sheet.require(["REPDTE"], "Each row needs its period.")
+            found += list(cells.periods(sheet, "repdte").unique())
+    elif isinstance(source, BankTable):
+        found += periods_in(source, BANK_TABLE_FIELDS, BANK_KEY)
+    else:
+        found += list(_read_bank_source(source, None, Audit())["period"].unique())
     if not found:
         raise InputError(f"{source.path} holds no rows. Point the study at files with data.")
     return max(found)

@@ -15,7 +15,8 @@ import pandas as pd
 from bankstress.audit import Audit
 from bankstress.errors import InputError
 from bankstress.readers import cells
-from bankstress.readers.files import Sheet, find_files, read_sheet
+from bankstress.readers.contents import check_archive
+from bankstress.readers.files import Sheet, find_files, read_sheet, read_sheets
 from bankstress.readers.formulas import codes_in, fields_from_thousands
 from bankstress.readers.mdrm_codes import CALL_CODES, CALL_PREFIXES, Y9C_CODES, Y9C_PREFIXES, ZERO_MEANS_MISSING
 from bankstress.sources import Source
@@ -35,7 +36,7 @@ def read_ffiec(source: Source, vintage: str | None, audit: Audit) -> pd.DataFram
         if path.suffix.lower() == ".zip":
             tables.append(_bulk_filings(path, wanted, source, vintage))
         else:
-            sheet = read_sheet(path, wanted, source.encoding)
+            sheet = read_sheet(path, wanted, source.encoding, tabs=source.sheet)
             sheet, period = cells.up_to(sheet, _first_of(sheet, _DATE, "REPDTE"), vintage)
             bank_id = cells.registry_numbers(sheet, _first_of(sheet, _CERTIFICATE, "CERT"))
             items = _items(sheet, source)
@@ -50,13 +51,12 @@ def read_y9c(source: Source, vintage: str | None) -> pd.DataFrame:
     """The Federal Reserve's BHCF files. Holding companies go by RSSD id."""
     wanted = ["RSSD9001", "RSSD9999", *_NAME, *_columns(Y9C_CODES, Y9C_PREFIXES)]
     tables = []
-    for path in find_files(source.path, vintage):
-        sheet = read_sheet(path, wanted, source.encoding or "latin-1")
+    for sheet in read_sheets(source, vintage, wanted, encoding="latin-1"):
         sheet.require(["RSSD9001", "RSSD9999", "BHCK2170"], "Use the file as the Federal Reserve publishes it.")
         # The file also lists parents that file other reports, and older ones have a row of dashes under the header.
         consolidated = cells.texts(sheet, "bhck2170").str.strip("-").fillna("") != ""
         sheet, period = cells.up_to(replace(sheet, cells=sheet.cells[consolidated]), "rssd9999", vintage)
-        fields = _fields(_items(sheet, source), Y9C_CODES, Y9C_PREFIXES, path)
+        fields = _fields(_items(sheet, source), Y9C_CODES, Y9C_PREFIXES, sheet.path)
         tables.append(_filings(sheet, cells.registry_numbers(sheet, "rssd9001"), period, fields))
     return pd.concat(tables, ignore_index=True)
 
@@ -64,6 +64,7 @@ def read_y9c(source: Source, vintage: str | None) -> pd.DataFrame:
 def _bulk_filings(path: Path, wanted: list[str], source: Source, vintage: str | None) -> pd.DataFrame:
     try:
         with zipfile.ZipFile(path) as archive:
+            check_archive(path, archive)
             members = {name: match for name in archive.namelist() if (match := _SCHEDULE.search(name))}
             sheets = [
                 (match[1], read_sheet(path / name, wanted, source.encoding or "latin-1", content=archive.read(name)))

@@ -1,67 +1,232 @@
-"""Any table with a row per key and period, whose headers are field names or are mapped to them."""
+"""Users' own tables, in any layout, whose headers are field names or are mapped to them."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import groupby
 
 import pandas as pd
 
+from bankstress.audit import Audit, Reading
 from bankstress.errors import InputError
 from bankstress.fields import Field
 from bankstress.readers import cells
-from bankstress.readers.files import Sheet, find_files, normalise, read_sheet
-from bankstress.sources import TableSource
+from bankstress.readers.files import find_files, open_grids, readable, several_sheets
+from bankstress.readers.grid import Grid
+from bankstress.readers.joining import join_records
+from bankstress.readers.layouts import Shaped, shape
+from bankstress.readers.mapping import FILE_NAME, LAYOUT_HEADERS, SHEET_NAME, Vocabulary
+from bankstress.readers.records import END_MONTH, LABEL_SPAN, records_of, term_column
+from bankstress.readers.sheet import normalise, place
+from bankstress.sources import TableOptions
+from bankstress.spelling import did_you_mean
 
-
-def accepted_headers(source: TableSource, field: Field) -> list[str]:
-    return [source.columns[field.name]] if field.name in source.columns else [field.name, *field.aliases]
+_UNITS = {
+    1e3: r"thousands?|['\u2019]000|\(000s?\)|\b000s",
+    1e6: r"millions?|\b(?:mn|mln|mio)\b|(?:[$€£]|\b[a-z]{3} )m\b",
+    1e9: r"billions?|\b(?:bn|bln|mrd)\b",
+}
 
 
 def read_table(
-    source: TableSource,
+    source: TableOptions,
     fields: Mapping[str, Field],
     required: Sequence[str],
     vintage: str | None,
     *,
     history: bool = True,
+    audit: Audit | None = None,
 ) -> pd.DataFrame:
-    """The source's files, one under another. History stops at the vintage; a scenario is read whole."""
-    if unknown := sorted(source.columns.keys() - fields.keys()):
-        raise InputError(
-            f"The study maps {', '.join(unknown)} for {source.path}, but there is no such field. "
-            "docs/data-dictionary.md lists them."
-        )
-    wanted = [header for field in fields.values() for header in accepted_headers(source, field)]
-    tables = []
+    """The source's files, joined. History stops at the vintage; a scenario is read whole.
+
+    The required text fields are the key, but for a bank's country and currency.
+    """
+    table = read_dated_table(source, fields, required, vintage, history=history, audit=audit or Audit())
+    return table.drop(columns=[LABEL_SPAN, END_MONTH], errors="ignore")
+
+
+def read_dated_table(
+    source: TableOptions,
+    fields: Mapping[str, Field],
+    required: Sequence[str],
+    vintage: str | None,
+    *,
+    history: bool = True,
+    audit: Audit,
+    apart: Sequence[str] = (),
+) -> pd.DataFrame:
+    """Also tells each period's length and last month. Rows that differ in a column of `apart` aren't joined."""
+    words = Vocabulary(source, fields)
+    attributes = ["country", "currency"] if "bank_id" in required else []
+    key = [name for name in required if fields[name].kind == "text" and name not in attributes]
+    tables = [_with_constants(shaped, words, audit) for shaped in _tables(words, key, vintage, audit)]
+    for shaped in tables:
+        _record_reading(shaped, words, audit)
+    _refuse_absent_headers(tables, words)
+    parts = []
+    for shaped in tables:
+        _refuse_absent_keys(shaped, words, key, alone=len(tables) == 1)
+        parts.append(records_of(shaped.sheet, words, key, vintage if history else None, audit))
+    table = _summed(join_records(parts, [*key, *apart], words, audit), words, audit)
+    for name in ("country", "currency"):
+        if name in fields and (value := getattr(source, name, None)):
+            table[name] = table[name].fillna(value) if name in table else value
+    if missing := [name for name in required if name not in table]:
+        raise _no_column(tables[0], missing[0])
+    for name in attributes:
+        if name in required and (empty := table[name].isna()).any():
+            row = table[empty].iloc[0]
+            raise InputError(f"{row['file']}, row {row['row']}: no {name}. Fill it in, or set `{name}` for the source.")
+    return table
+
+
+def periods_in(source: TableOptions, fields: Mapping[str, Field], key: Sequence[str]) -> set[str]:
+    """The periods that a source has rows for. Figures are parsed only where their absence means no row."""
+    words, audit = Vocabulary(source, fields), Audit()
+    tables = [_with_constants(shaped, words, audit) for shaped in _tables(words, key, None, audit)]
+    _refuse_absent_headers(tables, words)
+    periods: set[str] = set()
+    for shaped in tables:
+        _refuse_absent_keys(shaped, words, key, alone=len(tables) == 1)
+        records = records_of(shaped.sheet, words, key, None, audit, keys_only=not shaped.sheet.origin)
+        periods.update(records.get("period", []))
+    return periods
+
+
+def _tables(words: Vocabulary, key: Sequence[str], vintage: str | None, audit: Audit) -> Iterator[Shaped]:
+    source = words.source
     for path in find_files(source.path, vintage):
-        sheet = read_sheet(path, wanted, source.encoding)
-        sheet.require(source.columns.values(), "Correct `columns` for this source in the study.")
-        found = _match_columns(sheet, source, fields)
-        constants = {name: value for name in ("country", "currency") if (value := getattr(source, name, None))}
-        if missing := [name for name in required if name not in found and name not in constants]:
-            raise InputError(
-                f"{path} has no column for {', '.join(missing)}. Add it, or name its header under `columns` in the "
-                "study. A country or currency can also be set once for the source."
-            )
-        sheet, period = cells.up_to(sheet, found.pop("period"), vintage if history else None)
-        values = {name: _parse(sheet, column, fields[name], source) for name, column in found.items()}
-        tables.append(cells.located(sheet, {"period": period, **constants, **values}))
-    return pd.concat(tables, ignore_index=True)
+        with readable(path):
+            grids = open_grids(path, words.wanted, source.encoding, source.sheet, users_own=True)
+            for member, tabs in groupby(grids, lambda grid: grid.path):
+                found = [(grid, shape(grid, words)) for grid in tabs]
+                if len(found) > 1 and not source.sheet:
+                    found = _likeliest(found, words, key, audit)
+                for grid, shaped in found:
+                    if not shaped:
+                        raise _no_header(grid)
+                    if grid.guessed_encoding:
+                        audit.note(
+                            f"{member.name} isn't Unicode, and was read as cp1252. If names look wrong, set `encoding`."
+                        )
+                    yield shaped
 
 
-def _match_columns(sheet: Sheet, source: TableSource, fields: Mapping[str, Field]) -> dict[str, str]:
-    found = {}
-    for field in fields.values():
-        present = [name for name in map(normalise, accepted_headers(source, field)) if name in sheet.headers]
-        if present:
-            found[field.name] = present[0]
-    return found
+def _no_header(grid: Grid) -> InputError:
+    widest = max(grid.top, key=lambda row: sum(map(bool, row)), default=[])
+    seen = f" Its headers seem to be: {', '.join(filter(None, widest[:12]))[:300]}." if any(widest) else ""
+    return InputError(
+        f"{grid.place} has no header row with a field's name.{seen} Map its headers under `columns` in the study, or "
+        "narrow `path` to leave the file out."
+    )
 
 
-def _parse(sheet: Sheet, column: str, field: Field, source: TableSource) -> pd.Series:
-    if field.name.endswith("country"):
-        return cells.countries(sheet, column)
-    if field.name == "currency":
-        return cells.currencies(sheet, column)
-    if field.kind == "text":
-        return cells.texts(sheet, column)
-    scale = getattr(source, "scale", 1) if field.unit == "currency" else 1
-    return cells.numbers(sheet, column, source.decimal) * scale
+def _likeliest(
+    found: list[tuple[Grid, Shaped | None]], words: Vocabulary, key: Sequence[str], audit: Audit
+) -> list[tuple[Grid, Shaped | None]]:
+    """Among a workbook's sheets, the one with keys and figures."""
+
+    def merit(shaped: Shaped | None) -> tuple[bool, int]:
+        names = [*shaped.sheet.headers, FILE_NAME, SHEET_NAME] if shaped else []
+        has_keys = all(words.column(name, names) or getattr(words.source, name, None) for name in key)
+        return has_keys and any(map(words.is_figure, names)), len(names)
+
+    if len(fit := [grid for grid, shaped in found if merit(shaped)[0]]) > 1:
+        raise several_sheets(fit)
+    best = max(found, key=lambda option: merit(option[1]))
+    if others := [str(grid.tab) for grid, shaped in found if grid is not best[0] and merit(shaped)[1] > 3]:
+        audit.note(
+            f"Of {best[0].path.name}, only sheet {best[0].tab} was read. To add {', '.join(others)}, set `sheet`."
+        )
+    return [best]
+
+
+def _with_constants(shaped: Shaped, words: Vocabulary, audit: Audit) -> Shaped:
+    """Adds the file's and sheet's names as columns, and a period that stands above the header."""
+    sheet = shaped.sheet
+    constants = {FILE_NAME: sheet.path.name.partition(".")[0], SHEET_NAME: sheet.tab or ""}
+    if name := words.column("period", constants):
+        constants[name] = cells.period_in(sheet.path.name if name == FILE_NAME else constants[name]) or constants[name]
+    constants = {name: text for name, text in constants.items() if any(words.column(f, [name]) for f in words.fields)}
+    if not words.column("period", [*sheet.headers, *constants]):
+        for label, *rest in shaped.titles:
+            label, text = (label, rest[0]) if rest else label.partition(":")[::2]
+            name = words.wanted.match(label)
+            if name and words.column("period", [name]) and cells.period_in(text):
+                constants[name] = text.strip()
+                audit.note(f'{sheet.path.name} takes its period from "{label} {text.strip()}" above its header.')
+                break
+    headers = sheet.headers | {name: name for name in constants}
+    return replace(shaped, sheet=replace(sheet, cells=sheet.cells.assign(**constants), headers=headers))
+
+
+def _refuse_absent_headers(tables: Sequence[Shaped], words: Vocabulary) -> None:
+    """A mapped header may be in any of the source's files, and each column of `where` must be in one too."""
+    names = {name for shaped in tables for name in shaped.sheet.headers}
+    terms = [term for name, terms in words.terms.items() if name not in LAYOUT_HEADERS for term in terms if term.mapped]
+    absent = [term.headers[0] for term in terms if not term.among(names)]
+    absent += [header for header in words.source.where if normalise(header) not in names]
+    unused = dict.fromkeys(label for shaped in tables for label in shaped.unused)
+    if absent:
+        where = tables[0].sheet.place if len(tables) == 1 else words.source.path
+        a_sum = ' Write a sum as a list, like [A, "-B"].' if re.search(r"\w [-+] \w", absent[0]) else ""
+        raise InputError(
+            f'{where} has no column "{absent[0]}".{did_you_mean(absent[0], unused)}{a_sum} Correct it for this source '
+            "in the study."
+        )
+
+
+def _refuse_absent_keys(shaped: Shaped, words: Vocabulary, key: Sequence[str], *, alone: bool) -> None:
+    names = shaped.sheet.headers
+    amounts = (name for name in words.figures if words.fields[name].unit not in ("0 or 1", "years"))
+    # A list of banks with their names, countries or parents holds for every period.
+    is_list = not alone and "bank_id" in key and not any(words.column(name, names) for name in amounts)
+    for name in key:
+        if not (words.column(name, names) or getattr(words.source, name, None) or (name == "period" and is_list)):
+            raise _no_column(shaped, name)
+
+
+def _no_column(shaped: Shaped, name: str) -> InputError:
+    once = f", or set `{name}` once for the source" if name in ("country", "currency") else ""
+    others = f" Its other headers are: {', '.join(shaped.unused[:12])[:300]}." if shaped.unused else ""
+    return InputError(
+        f'{shaped.sheet.place} has no column "{name}". Name its header under `columns` in the study{once}.{others}'
+    )
+
+
+def _record_reading(shaped: Shaped, words: Vocabulary, audit: Audit) -> None:
+    sheet, source = shaped.sheet, words.source
+    understood = [
+        (sheet.headers[name], field, "" if len(terms) == 1 and term.sign > 0 else "+" if term.sign > 0 else "-")
+        for field, terms in words.terms.items()
+        for term in terms
+        if field not in LAYOUT_HEADERS and (name := term.among(sheet.headers))
+    ]
+    used = {header for header, _, _ in understood} | {sheet.headers.get(normalise(name)) for name in source.where}
+    unused = [*shaped.unused, *(header for header in sheet.headers.values() if header not in used)]
+    file = place(sheet.path.name, sheet.tab)
+    audit.readings.append(Reading(source.path, file, shaped.layout, understood, unused, words.fields))
+    text = " ".join(cell for line in shaped.titles for cell in line).casefold()
+    stated = [scale for scale, pattern in _UNITS.items() if re.search(pattern, text)]
+    scale = getattr(source, "scale", None)
+    if scale and stated and scale not in stated and not words.column("scale", sheet.headers):
+        audit.warn(f"{file} says that its amounts are in units of {stated[0]:,.0f}, but `scale` is {scale:,.0f}.")
+
+
+def _summed(table: pd.DataFrame, words: Vocabulary, audit: Audit) -> pd.DataFrame:
+    for field in words.figures:
+        terms = words.terms[field]
+        names = [term_column(field, number, len(terms)) for number in range(len(terms))]
+        if len(terms) < 2:
+            continue
+        parts = table.reindex(columns=names)
+        zero = words.source.empty_in_sums == "zero"
+        table = table.drop(columns=names, errors="ignore")
+        table[field] = parts.sum(axis="columns", min_count=1 if zero else len(names))
+        if (partial := parts.isna().any(axis="columns") & parts.notna().any(axis="columns")).any():
+            if zero and "bank_id" in table:
+                audit.fallback(table["bank_id"][partial], field, "default: an empty term of its sum counts as zero")
+            else:
+                outcome = "count as zero" if zero else "leave it missing; `empty_in_sums: zero` changes that"
+                audit.note(f"In {partial.sum():,} rows, empty terms of the sum for {field} {outcome}.")
+    return table

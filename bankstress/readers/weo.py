@@ -5,18 +5,17 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import pandas as pd
-import pycountry
 
 from bankstress.audit import Audit
+from bankstress.countries import country_code
 from bankstress.errors import InputError
 from bankstress.periods import quarter_label, quarter_labels, quarter_number
 from bankstress.readers import cells
-from bankstress.readers.files import Sheet, find_files, read_sheet
+from bankstress.readers.files import Sheet, read_sheets
 from bankstress.sources import Source
 
 _SUBJECTS = {"NGDP_RPCH": "gdp_growth_pct", "PCPIPCH": "inflation_pct", "LUR": "unemployment_pct"}
 _FORECASTS = {"gdp_growth_pct": "gdp_forecast_pct", "inflation_pct": "inflation_forecast_pct"}
-_OWN_CODES = {"UVK": "XK", "WBG": "PS", "Euro area": "EZ"}
 _HEADERS = ["ISO", "Country Group Name", "WEO Subject Code"]
 _EDITION = re.compile(r"(Apr|Sep|Oct)[a-z]*[ _-]?(\d{4})", re.IGNORECASE)
 # A stress test on December's data may use April's forecast, but no later one.
@@ -73,26 +72,22 @@ def read_weo_forecast(source: Source, vintage: str) -> pd.DataFrame:
 
 def _editions(source: Source, vintage: str, countries: Collection[str] | None) -> list[_Edition]:
     editions = []
-    for path in find_files(source.path, vintage):
-        sheet = read_sheet(path, _HEADERS, source.encoding or "latin-1", pattern=r"\d{4}", footer=True)
+    for sheet in read_sheets(source, vintage, _HEADERS, pattern=r"\d{4}", encoding="latin-1"):
+        path = sheet.path
         area = "country_group_name" if "country_group_name" in sheet.headers else "iso"
         sheet.require([area, "WEO Subject Code"], "Use the entire database as the IMF publishes it.")
         subject = cells.texts(sheet, "weo_subject_code").map(_SUBJECTS)
-        country = cells.texts(sheet, area).map(_iso2, na_action="ignore")
+        country = cells.texts(sheet, area).map(country_code, na_action="ignore")
         wanted = subject.notna() & (country.notna() if countries is None else country.isin(list(countries)))
         rows = replace(sheet, cells=sheet.cells[wanted])
-        years = {int(name): cells.numbers(rows, name, source.decimal or ".") for name in rows.headers if name.isdigit()}
+        decimal = source.decimal or cells.decimal_mark(sheet) or "."
+        years = {int(name): cells.numbers(rows, name, decimal) for name in rows.headers if name.isdigit()}
         keys = pd.MultiIndex.from_arrays([country[wanted], subject[wanted]], names=["country", None])
         if keys.has_duplicates:
             raise InputError(f"{path} has a country's series twice. Give each edition a file of its own.")
         figures = pd.DataFrame(years).set_axis(keys).rename_axis(columns="year").stack().unstack(1)
         editions.append(_Edition(path.name, _published(sheet), figures.reindex(columns=list(_SUBJECTS.values()))))
     return sorted(editions, key=lambda edition: edition.published)
-
-
-def _iso2(code: str) -> str | None:
-    country = pycountry.countries.get(alpha_3=code)
-    return country.alpha_2 if country else _OWN_CODES.get(code)
 
 
 def _published(sheet: Sheet) -> str:

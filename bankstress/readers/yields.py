@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 
 import pandas as pd
 
@@ -9,7 +10,7 @@ from bankstress.audit import Audit
 from bankstress.errors import InputError
 from bankstress.fields import TENORS
 from bankstress.readers import cells
-from bankstress.readers.files import Sheet, find_files, read_sheet
+from bankstress.readers.files import Sheet, read_sheets
 from bankstress.regions import EURO_SINCE
 from bankstress.sources import Source
 
@@ -42,8 +43,7 @@ def read_ecb(source: Source, vintage: str, countries: Collection[str], audit: Au
 def _read_curves(source: Source, vintage: str, date: str, pattern: str, what: str) -> pd.DataFrame:
     """Files may overlap or hold different maturities. Those with daily figures come first."""
     tables = []
-    for path in find_files(source.path, vintage):
-        sheet = read_sheet(path, [date], source.encoding, pattern=pattern)
+    for sheet in read_sheets(source, vintage, [date], pattern=pattern):
         sheet.require([date], "Use the file as its publisher gives it.")
         tenors = {
             header: tenor
@@ -51,7 +51,9 @@ def _read_curves(source: Source, vintage: str, date: str, pattern: str, what: st
             if (match := re.fullmatch(pattern, header)) and (tenor := f"{int(match['count'])}{match['unit']}") in TENORS
         }
         if not tenors or len(set(tenors.values())) < len(tenors):
-            raise InputError(f"{path} needs one column for each maturity. Download the {what}, for a single curve.")
+            raise InputError(
+                f"{sheet.place} needs one column for each maturity. Download the {what}, for a single curve."
+            )
         tables.append(_quarters(sheet, date, tenors, source.decimal, vintage))
     tables.sort(key=lambda table: not table.columns.str.startswith("closing_").any())
     curve = pd.concat(tables).groupby("period", as_index=False).first()
@@ -65,7 +67,7 @@ def _quarters(sheet: Sheet, date: str, tenors: Mapping[str, str], decimal: str |
         raise sheet.error(days.duplicated().idxmax(), date, "this date stands twice. Remove one of the rows.")
     monthly = (days.dt.day == 1).all()
     quarter = days.dt.to_period("Q")
-    sheet = Sheet(sheet.path, sheet.cells[quarter <= vintage], sheet.headers, sheet.delimiter)
+    sheet = replace(sheet, cells=sheet.cells[quarter <= vintage])
     columns = {}
     for header, tenor in tenors.items():
         figures = (

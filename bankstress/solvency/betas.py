@@ -12,8 +12,16 @@ from bankstress.solvency.parameters import BetaParameters
 from bankstress.solvency.samples import affordable_terms, estimation_sample, winsorised
 
 SIDES = {"interest_income_pct": "income", "interest_expense_pct": "expense"}
-BANK_SPECIFIC, POOLED, CONSTANT_MARGIN = "bank-specific", "pooled", "constant margin"
+BANK_SPECIFIC, POOLED, PUBLISHED, CONSTANT_MARGIN = "bank-specific", "pooled", "published", "constant margin"
 LONG_TERM_YEARS = 2
+# Table 2.2.1: median betas in years 0 and 2, for income and then expense. The paper has none for China.
+PUBLISHED_BETAS = {
+    "United States": ((0.44, 1.02), (0.35, 0.72)),
+    "Euro area": ((0.49, 0.65), (0.50, 0.69)),
+    "Other emerging markets": ((0.50, 0.74), (0.53, 0.64)),
+    "Other advanced economies": ((0.35, 0.67), (0.38, 0.65)),
+}
+PUBLISHED_METHOD = "default: the regional medians of GFSR October 2023, Table 2.2.1"
 
 _RATES = ["short_rate", "short_rate_lag"]
 _OWN_TERMS = ["lag", *_RATES]
@@ -50,19 +58,30 @@ def estimate_rate_equations(
     for country, bank_ids in banks.groupby("country")["bank_id"]:
         rows = sample[sample["country"] == country]
         waiting = pd.Index(bank_ids)
-        if rows["year"].nunique() >= parameters.min_years and country not in parameters.constant_margin_countries:
+        by_choice = country in parameters.constant_margin_countries
+        if rows["year"].nunique() >= parameters.min_years and not by_choice:
             for source, estimate in ((BANK_SPECIFIC, _bank_specific), (POOLED, _pooled)):
                 sides = {outcome: estimate(rows, outcome, waiting, parameters) for outcome in SIDES}
                 income_ok, expense_ok = (_meaningful(side, parameters) for side in sides.values())
                 accepted = income_ok.intersection(expense_ok)
                 tables += [side.loc[accepted].assign(equation=name, source=source) for name, side in sides.items()]
                 waiting = waiting.difference(accepted)
+        elif not by_choice and (medians := PUBLISHED_BETAS.get(stress_region(country))):
+            tables += [_published(name, *betas, waiting) for name, betas in zip(SIDES, medians, strict=True)]
+            waiting = waiting[:0]
         tables += [pd.DataFrame({"equation": name, "source": CONSTANT_MARGIN}, index=waiting) for name in SIDES]
     table = pd.concat(tables).rename_axis("bank_id").reset_index()
     table = table.reindex(columns=["bank_id", "equation", "source", *_TERMS]).fillna(dict.fromkeys(_TERMS, 0.0))
     audit.fallback(table["bank_id"][table["source"] == POOLED], "rate betas", "peers: pooled over its country")
+    audit.fallback(table["bank_id"][table["source"] == PUBLISHED], "rate betas", PUBLISHED_METHOD)
     audit.fallback(table["bank_id"][table["source"] == CONSTANT_MARGIN], "rate betas", "default: a constant margin")
     return table.sort_values(["bank_id", "equation"], ignore_index=True)
+
+
+def _published(equation: str, first: float, third: float, bank_ids: pd.Index) -> pd.DataFrame:
+    """The lag that carries the year-0 beta to the year-2 one: first * (1 + lag + lag**2) = third."""
+    lag = (np.sqrt(4 * third / first - 3) - 1) / 2
+    return pd.DataFrame({"equation": equation, "source": PUBLISHED, "short_rate": first, "lag": lag}, index=bank_ids)
 
 
 def _with_controls(rows: pd.DataFrame, outcome: str) -> tuple[pd.DataFrame, list[str]]:

@@ -2,8 +2,10 @@
 
 import pandas as pd
 
+from bankstress.audit import WARNING
 from bankstress.report.content import Context, Section, Table, Text
 from bankstress.report.wording import count
+from bankstress.solvency.betas import PUBLISHED_METHOD
 
 _MAX_BANKS_LISTED = 500
 # The table that each method ends in.
@@ -12,30 +14,32 @@ _METHODS = {"capital_ratios": "the stress test", "forward_capital_ratios": "the 
 
 def quality_section(context: Context) -> Section:
     results = context.results
-    banks = results.read("bank_panel", context.vintage)[["bank_id", "bank_name", "currency", "total_assets"]]
+    banks = _current_banks(context)
     one_currency = banks["currency"].nunique() == 1
     fallbacks, notes, skipped = results.read("fallbacks"), results.read("notes"), results.read("skipped")
     exclusions = results.read("exclusions").merge(banks[["bank_id", "bank_name"]], how="left")
     checks = results.read("check_results")
 
-    findings = [_coverage(context, banks, exclusions)]
+    warned = notes["note"].str.startswith(WARNING)
+    findings = [_coverage(context, banks, exclusions), *notes["note"][warned].unique()]
     for reason, assets in skipped.groupby("reason", sort=False)["asset"]:
         methods = [method for asset, method in _METHODS.items() if asset in set(assets)]
         what = " and ".join(methods).capitalize() or ", ".join(assets)
         findings.append(f"{what} {'were' if len(methods or assets) > 1 else 'was'} skipped, because {reason}.")
 
-    current = fallbacks.merge(banks).groupby(["field", "method"])
+    current = fallbacks.drop_duplicates(["bank_id", "field", "method"]).merge(banks).groupby(["field", "method"])
     assumed = current.size().rename("Banks").to_frame()
     if one_currency:
         assumed["Their assets, %"] = 100 * current["total_assets"].sum() / banks["total_assets"].sum()
     if (proxied := assumed["Banks"].get(("cet1_capital", "derived: tier1_capital"), 0)) > len(banks) / 2:
         findings.append(f"Tier 1 capital stands in for CET1 at {count(proxied, 'bank')}, in some or all periods.")
+    findings += _borrowed_coefficients(fallbacks[fallbacks["bank_id"].isin(banks["bank_id"])], len(banks))
     assumed = assumed.sort_values("Banks", ascending=False, kind="stable").reset_index()
     reasons = exclusions.groupby(["analysis", "reason"]).size().rename("Banks").reset_index()
     broken = checks[checks["rows_failed"] > 0][["asset", "rule", "rows_failed", "rows_checked"]]
     blocks: list[Text | Table] = [
         Text(f"The tables passed {len(checks):,} rules{', but for a few raw rows listed below' * bool(len(broken))}."),
-        *(Text(note) for note in notes["note"]),
+        *(Text(note) for note in notes["note"][~warned].unique()),
         Table(
             "Values that banks didn't report", _headed(assumed), "Among today's banks, in any period of their history."
         ),
@@ -53,6 +57,40 @@ def quality_section(context: Context) -> Section:
     sheets = {"Fallbacks": assumed, "Exclusions": exclusions, "Checks": checks, "Notes": notes}
     shown = [block for block in blocks if isinstance(block, Text) or len(block.rows)]
     return Section("Data quality", list(shown), findings, sheets=sheets)
+
+
+def _current_banks(context: Context) -> pd.DataFrame:
+    """Those that filed for the vintage, and those whose last statement stands for it."""
+    tables = [
+        context.results.read(name, context.vintage)
+        for name in ("bank_panel", "annual_panel")
+        if context.results.has(name)
+    ]
+    return pd.concat(tables)[["bank_id", "bank_name", "currency", "total_assets"]].drop_duplicates("bank_id")
+
+
+def _borrowed_coefficients(fallbacks: pd.DataFrame, banks: int) -> list[str]:
+    def users(field: str, method: str) -> int:
+        return fallbacks["bank_id"][
+            (fallbacks["field"] == field) & fallbacks["method"].str.startswith(method)
+        ].nunique()
+
+    parts = []
+    if published := users("rate betas", PUBLISHED_METHOD):
+        parts.append(
+            f"interest rates at {count(published, 'bank')} follow published coefficients, the regional medians of the "
+            "October 2023 GFSR"
+        )
+    if (defaulted := users("loan_losses_pct equation", "default")) > banks / 10:
+        parts.append(f"loan losses at {count(defaulted, 'bank')} follow our estimates for large US banks")
+    findings = [f"The history is too short or too calm to estimate on, so {', and '.join(parts)}."] if parts else []
+    if flat := users("long_rate_pct", "default"):
+        findings.append(f"For {count(flat, 'bank')} the short rate stands in for the long rate, which the data lacks.")
+    if older := users("period", "derived: its statement of"):
+        findings.append(
+            f"For {count(older, 'bank')} with another fiscal year, an earlier statement is the starting point."
+        )
+    return findings
 
 
 def _coverage(context: Context, banks: pd.DataFrame, exclusions: pd.DataFrame) -> str:

@@ -1,0 +1,75 @@
+"""A source's files become one table: those with the same columns stack, and those with others join on the key."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from bankstress.audit import Audit
+from bankstress.errors import InputError
+from bankstress.readers.mapping import Vocabulary
+from bankstress.readers.records import END_MONTH, LABEL_SPAN
+
+# Rows may differ in these without disagreeing.
+_INCIDENTAL = ["file", "row", "bank_name", END_MONTH]
+_OF_THE_BANK = ["bank_name", "country", "currency"]
+
+
+def join_records(parts: Sequence[pd.DataFrame], key: Sequence[str], words: Vocabulary, audit: Audit) -> pd.DataFrame:
+    """Rows of one file that share a key and disagree stay as they are, for the checks to list."""
+    lists = [part for part in parts if "period" not in part and "period" in key]
+    dated = [part for part in parts if "period" in part or "period" not in key]
+    if not dated:
+        raise InputError(f'No file of {words.source.path} has a column "period". Name its header under `columns`.')
+    table = pd.concat(dated, ignore_index=True)
+    key = [name for name in key if name in table]
+    shared = table.duplicated(key, keep=False) & table[key[0]].notna() if key else pd.Series(False, index=table.index)
+    if shared.any():
+        table = pd.concat([table[~shared], _merged(table[shared], key, audit)]).sort_index().reset_index(drop=True)
+    for listed in lists:
+        table = _with_list(table, listed)
+    if "bank_id" in key:
+        for name in table.columns.intersection(_OF_THE_BANK):
+            if table[name].isna().any():
+                values = table.groupby("bank_id")[name]
+                table[name] = table[name].fillna(values.transform("first").where(values.transform("nunique") == 1))
+    return table
+
+
+def _merged(rows: pd.DataFrame, key: list[str], audit: Audit) -> pd.DataFrame:
+    repeats = rows.drop(columns=["file", "row"]).duplicated() & rows.duplicated([*key, "file"])
+    if repeats.any():
+        audit.note(
+            f"Dropped {repeats.sum():,} exact repeats of other rows, the first in {rows['file'][repeats].iloc[0]}."
+        )
+        rows = rows[~repeats]
+    groups = rows.groupby(key, dropna=False, sort=False)
+    compared = [name for name in rows if name not in [*key, *_INCIDENTAL]]
+    differs = groups[compared].transform("nunique") > 1
+    clashing = differs.any(axis="columns") if compared else pd.Series(False, index=rows.index)
+    if (between_files := clashing & (groups["file"].transform("nunique") > 1)).any():
+        row = between_files.idxmax()
+        name = differs.loc[row].idxmax()
+        rivals = rows[groups.ngroup() == groups.ngroup()[row]].dropna(subset=name).drop_duplicates(name)
+        first, second = (f"{rival['file']}, row {rival['row']}" for rival in rivals.head(2).to_dict("records"))
+        what = "the period's length" if name == LABEL_SPAN else name
+        raise InputError(
+            f"{first} and {second} disagree on {what} for {' '.join(map(str, rows.loc[row, key].dropna()))}. Correct "
+            "one or, to let one file override another, list them as separate sources."
+        )
+    agreed = (
+        rows[~clashing].reset_index(names="position").groupby(key, dropna=False, sort=False, as_index=False).first()
+    )
+    return pd.concat([agreed.set_index("position"), rows[clashing]])
+
+
+def _with_list(table: pd.DataFrame, listed: pd.DataFrame) -> pd.DataFrame:
+    banks = listed.drop_duplicates([name for name in listed if name != "row"])
+    if (twice := banks["bank_id"].duplicated()).any():
+        row = banks[twice].iloc[0]
+        raise InputError(
+            f"{row['file']}, row {row['row']}: a second row for {row['bank_id']}, and no period. Keep one."
+        )
+    for name, values in banks.set_index("bank_id").drop(columns=["file", "row"]).items():
+        given = table["bank_id"].map(values)
+        table[name] = table[name].fillna(given) if name in table else given
+    return table
