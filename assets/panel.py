@@ -3,28 +3,41 @@
 from pandas import DataFrame
 
 from assets import checks
-from assets.table import table
+from assets.table import Check, table
 from bankstress.audit import Audit
 from bankstress.panel import annual, cleaning, exposures, macro, market
 from bankstress.readers import inputs
 from bankstress.study import Study
 
+_RAW_BANK_CHECKS: dict[str, Check] = {
+    "keys": checks.raw_bank_keys,
+    "ranges": checks.raw_bank_ranges,
+    "signs": checks.raw_bank_signs,
+    "identities": checks.raw_bank_identities,
+}
+_BANK_CHECKS: dict[str, Check] = {
+    "keys": checks.bank_keys,
+    "ranges": checks.bank_ranges,
+    "identities": checks.bank_identities,
+    "coverage": checks.bank_coverage,
+}
+# By asset. `bankstress check` runs these too.
+INPUT_CHECKS: dict[str, dict[str, Check]] = {
+    "raw_bank_panel": _RAW_BANK_CHECKS,
+    "raw_exposures": {"keys_and_ranges": checks.raw_exposure_rows},
+    "raw_macro_panel": {"keys_and_ranges": checks.raw_macro_rows},
+    "raw_market_panel": {"keys_and_ranges": checks.raw_market_rows},
+    "bank_panel": _BANK_CHECKS,
+}
 
-@table(
-    "raw",
-    checks={
-        "keys": checks.raw_bank_keys,
-        "ranges": checks.raw_bank_ranges,
-        "signs": checks.raw_bank_signs,
-        "identities": checks.raw_bank_identities,
-    },
-)
+
+@table("raw", checks=INPUT_CHECKS["raw_bank_panel"])
 def raw_bank_panel(study: Study, vintage: str, audit: Audit) -> DataFrame:
     """Banks' filings up to the vintage, in whole currency units, with income as it was reported."""
     return inputs.read_banks(study, vintage, audit)
 
 
-@table("raw", checks={"keys_and_ranges": checks.raw_macro_rows}, last_quarters={"raw_bank_panel": 1})
+@table("raw", checks=INPUT_CHECKS["raw_macro_panel"], last_quarters={"raw_bank_panel": 1})
 def raw_macro_panel(
     raw_bank_panel: DataFrame, raw_exposures: DataFrame, study: Study, vintage: str, audit: Audit
 ) -> DataFrame:
@@ -36,27 +49,19 @@ def raw_macro_panel(
     return inputs.read_macro(study, vintage, countries, audit)
 
 
-@table("raw", checks={"keys_and_ranges": checks.raw_market_rows})
+@table("raw", checks=INPUT_CHECKS["raw_market_panel"])
 def raw_market_panel(study: Study, vintage: str, audit: Audit) -> DataFrame:
     """Share prices and analysts' forecasts up to the vintage, where the study gives them."""
     return inputs.read_market(study, vintage, audit)
 
 
-@table("raw", checks={"keys_and_ranges": checks.raw_exposure_rows})
+@table("raw", checks=INPUT_CHECKS["raw_exposures"])
 def raw_exposures(study: Study, vintage: str, audit: Audit) -> DataFrame:
     """International banks' exposures by country, where the study gives them."""
     return inputs.read_exposures(study, vintage, audit)
 
 
-@table(
-    "panel",
-    checks={
-        "keys": checks.bank_keys,
-        "ranges": checks.bank_ranges,
-        "identities": checks.bank_identities,
-        "coverage": checks.bank_coverage,
-    },
-)
+@table("panel", checks=INPUT_CHECKS["bank_panel"])
 def bank_panel(raw_bank_panel: DataFrame, study: Study, vintage: str, audit: Audit) -> DataFrame:
     """One clean row for each bank and period, with income for that period alone."""
     return cleaning.clean_panel(raw_bank_panel, vintage, study.parameters.panel, audit)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from bankstress.fields import Field
+from bankstress.sources import Source
 
 AUDIT_COLUMNS = {
     "fallbacks": ["analysis", "bank_id", "field", "method"],
@@ -20,7 +21,7 @@ WARNING = "Check the inputs: "
 class Reading:
     """How one of a user's tables was understood, for `bankstress check`."""
 
-    source: str
+    source: Source
     file: str
     layout: str
     # Header, field, and the header's sign where it is part of a sum or negated.

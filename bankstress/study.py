@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from pydantic import ConfigDict, Field
+from pydantic import ConfigDict, Field, field_validator
 
 from bankstress.indicators.parameters import IndicatorParameters
 from bankstress.liquidity.parameters import LiquidityParameters
@@ -48,3 +48,11 @@ class Study(Parameters):
     scenarios: dict[str, ScenarioSpec] = {}
     failures: Annotated[FdicSource | TableSource, Field(discriminator="format")] | None = None
     parameters: StudyParameters = StudyParameters()
+
+    @field_validator("failures")
+    @classmethod
+    def _plain_list(cls, source: FdicSource | TableSource | None) -> FdicSource | TableSource | None:
+        settings = source.model_dump(exclude_defaults=True) if source else {}
+        if ignored := sorted(settings.keys() - {"format", "path", "columns", "encoding", "decimal", "sheet"}):
+            raise ValueError(f"a list of failures takes no {', '.join(ignored)}")
+        return source

@@ -5,6 +5,7 @@ import atexit
 import gc
 import io
 import os
+import shlex
 import sys
 import textwrap
 from collections.abc import Sequence
@@ -14,6 +15,9 @@ from bankstress import __version__
 from bankstress.errors import InputError
 from pipeline.groups import GROUPS
 
+_FDIC_URL = "https://api.fdic.gov/banks"
+_FED_URL = "https://www.federalreserve.gov/supervisionreg/files"
+
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="bankstress", description="Bank stress tests from published methods.")
@@ -22,7 +26,6 @@ def _parser() -> argparse.ArgumentParser:
 
     run = commands.add_parser("run", help="run a study, or the simulated demo")
     run.add_argument("study", nargs="?", type=Path, metavar="STUDY", help="a study's YAML file; without it, the demo")
-    run.add_argument("--vintage", metavar="QUARTER", help="like 2025Q4; by default the last quarter in the data")
     run.add_argument(
         "--only",
         action="append",
@@ -33,10 +36,34 @@ def _parser() -> argparse.ArgumentParser:
     )
     run.set_defaults(command=_run)
 
+    init = commands.add_parser("init", help="write a study and Excel templates to fill in")
+    init.add_argument("folder", type=Path, metavar="DIR")
+    init.set_defaults(command=_init)
+
+    check = commands.add_parser("check", help="show how a study's files are understood, and what they can feed")
+    check.add_argument("study", type=Path, metavar="STUDY", help="a study's YAML file")
+    check.set_defaults(command=_check)
+
+    fetch = commands.add_parser(
+        "fetch",
+        help="download US data and write a study for it",
+        description="Run it again to resume or update. An FDIC key, if you have one, goes in FDIC_API_KEY.",
+    )
+    fetch.add_argument("publisher", choices=["fdic"])
+    fetch.add_argument("folder", type=Path, metavar="DIR")
+    fetch.add_argument("--from", dest="first", metavar="QUARTER", help="the first quarter (1995Q1)")
+    fetch.add_argument("--to", dest="last", metavar="QUARTER", help="the last quarter (that of the macro history)")
+    fetch.add_argument("--refresh", action="store_true", help="look for amendments over five years old too")
+    fetch.add_argument("--fdic-url", default=_FDIC_URL, metavar="URL", help=f"the FDIC's API ({_FDIC_URL})")
+    fetch.add_argument("--fed-url", default=_FED_URL, metavar="URL", help=f"the Federal Reserve's files ({_FED_URL})")
+    fetch.set_defaults(command=_fetch)
+
     sql = commands.add_parser("sql", help="query the results; prints CSV when piped")
     sql.add_argument("query", metavar="QUERY", help="DuckDB SQL; try 'SHOW TABLES'")
     sql.set_defaults(command=_sql)
 
+    for command in (run, check):
+        command.add_argument("--vintage", metavar="QUARTER", help="like 2025Q4; by default the last in the data")
     for command in (run, sql):
         command.add_argument("--out", type=Path, default=Path("out"), metavar="DIR", help="the results folder (out)")
     return parser
@@ -54,6 +81,36 @@ def _run(arguments: argparse.Namespace) -> None:
     print(f"\nReport:    {store.report_folder(vintage) / 'index.html'}")
     print(f"Workbook:  {store.report_folder(vintage) / 'results.xlsx'}")
     print(f"Warehouse: {store.warehouse}")
+
+
+def _init(arguments: argparse.Namespace) -> None:
+    from bankstress.preparation.templates import write_templates
+
+    study, *templates = write_templates(arguments.folder)
+    print(f"Wrote {study} and, beside it, {', '.join(path.name for path in templates)}.")
+    print(f"Fill in banks.xlsx and macro.xlsx, then: bankstress check {shlex.quote(str(study))}")
+
+
+def _check(arguments: argparse.Namespace) -> None:
+    from pipeline.check import check_study
+
+    for line in check_study(arguments.study, arguments.vintage):
+        print(line, flush=True)
+
+
+def _fetch(arguments: argparse.Namespace) -> None:
+    from bankstress.fetch.bankfind import BankFind
+    from bankstress.fetch.us import fetch_us
+    from bankstress.fetch.web import Web
+
+    web = Web(lambda line: print(line, file=sys.stderr, flush=True))
+    api = BankFind(arguments.fdic_url, web, os.environ.get("FDIC_API_KEY", "").strip())
+    study, vintage = fetch_us(
+        api, arguments.fed_url, arguments.folder, arguments.first, arguments.last, refresh=arguments.refresh
+    )
+    if vintage:
+        print(f"The macro history ends in {vintage}. A later vintage needs more of it in the study.")
+    print(f"Next: bankstress run {shlex.quote(str(study))}{f' --vintage {vintage}' if vintage else ''}")
 
 
 def _sql(arguments: argparse.Namespace) -> None:

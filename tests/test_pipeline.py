@@ -1,6 +1,7 @@
 """Whole runs, through the command line and Dagster."""
 
 import io
+import re
 import shutil
 import subprocess
 import sys
@@ -209,7 +210,7 @@ def test_a_study_without_macro_data_skips_the_stress_test_and_names_what_it_lack
     study = write_study(tmp_path, *canada)
     study.write_text(yaml.safe_dump({"banks": yaml.safe_load(study.read_text())["banks"]}))
     assert run(study, tmp_path / "out") == 0
-    assert "The stress test was skipped" in capsys.readouterr().out
+    assert re.search("The stress test (was|and .* were) skipped", " ".join(capsys.readouterr().out.split()))
     assert "gdp_growth_pct" in (tmp_path / "out" / "reports" / "2025Q4" / "index.html").read_text()
     flags = query(tmp_path / "out", "SELECT count(*) FROM kri_flags WHERE indicator = 'npl_ratio'")
     assert flags.iat[0, 0] == len(canada[0])

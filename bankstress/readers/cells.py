@@ -128,8 +128,10 @@ def registry_numbers(sheet: Sheet, column: str) -> pd.Series:
     """An id that is a number, however it was saved: 628, 00628 or 628.0. Zero means none."""
     text = texts(sheet, column).str.removesuffix(".0").str.lstrip("0")
     if not text.dropna().str.isdigit().all():
-        text = text.mask(text.str.lower().isin(NO_FIGURE)).str.replace(r"""[.,]0{1,2}$|[\s\xa0.,'="]""", "", regex=True)
-        text = text.str.lstrip("0")
+        text = labels(sheet, column).str.replace(r"[.,]00?$", "", regex=True)
+        text = text.mask(text.str.lower().isin(NO_FIGURE)).str.lstrip("0")
+        wrong = text.notna() & ~text.str.fullmatch(r"\d*")
+        refuse(sheet, column, wrong, "is not a certificate or registry number. Write its digits only.")
     return text.mask(text == "")
 
 

@@ -37,7 +37,7 @@ def read_fitch(source: FitchSource, vintage: str | None, audit: Audit) -> pd.Dat
     """Filings whose `flow_quarters` is the span that each statement's income covers, as reported."""
     required = [*BANK_KEY, "country", "currency"]
     table = read_dated_table(source, FITCH_FIELDS, required, vintage, audit=audit, apart=_APART)
-    understood = (field for r in audit.readings if r.source == source.path for _, field, _ in r.understood)
+    understood = (field for r in audit.readings if r.source is source for _, field, _ in r.understood)
     if source.scale is None and "scale" not in understood:
         raise InputError(
             f"{source.path} has no column for the unit of its amounts. Set `scale` for this source in the study: "

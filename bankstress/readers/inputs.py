@@ -23,11 +23,11 @@ from bankstress.readers.fitch import read_fitch
 from bankstress.readers.mdrm import read_ffiec, read_y9c
 from bankstress.readers.own_tables import (
     BANK_TABLE_FIELDS,
-    read_amounts,
     read_bank_table,
     read_exchange_rates,
     read_exposure_table,
     read_macro_table,
+    read_market_table,
 )
 from bankstress.readers.table import periods_in
 from bankstress.readers.weo import read_weo_forecast, read_weo_history
@@ -127,7 +127,7 @@ def _read_scenario(spec: FedScenario | WeoScenario | TableScenario, vintage: str
 
 def read_market(study: Study, vintage: str, audit: Audit) -> pd.DataFrame:
     """Every market field as a column, with no rows if the study gives none. Cell by cell, the first source wins."""
-    tables = [read_amounts(source, MARKET_FIELDS, BANK_KEY, vintage, audit) for source in study.market]
+    tables = [read_market_table(source, vintage, audit) for source in study.market]
     types = {name: "str" if field.kind == "text" else float for name, field in MARKET_FIELDS.items()}
     empty = pd.DataFrame(columns=list(MARKET_FIELDS)).astype(types)
     return _stack([pd.concat([empty, table]) for table in tables or [empty]], BANK_KEY, audit)

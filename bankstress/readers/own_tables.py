@@ -1,13 +1,20 @@
 """What `format: table` means for banks, macro data, exposures, market data and exchange rates."""
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
 
 from bankstress.audit import Audit
 from bankstress.errors import InputError
-from bankstress.fields import BANK_FIELDS, BANK_KEY, EXPOSURE_FIELDS, MACRO_FIELDS, MACRO_KEY, Field
+from bankstress.fields import (
+    BANK_FIELDS,
+    BANK_KEY,
+    EXPOSURE_FIELDS,
+    EXPOSURE_KEY,
+    MACRO_FIELDS,
+    MACRO_KEY,
+    MARKET_FIELDS,
+    Field,
+)
 from bankstress.periods import quarter_labels, quarter_numbers
 from bankstress.readers.records import END_MONTH, LABEL_SPAN
 from bankstress.readers.table import read_dated_table, read_table
@@ -101,15 +108,13 @@ def read_macro_table(source: MacroTable, vintage: str, audit: Audit, *, history:
     return rows
 
 
-def read_amounts(
-    source: MarketTable, fields: Mapping[str, Field], required: list[str], vintage: str, audit: Audit
-) -> pd.DataFrame:
-    """Market data or exposures, with a `currency` column only where the source gives one."""
-    return read_table(source, {**fields, **_CURRENCY}, required, vintage, audit=audit)
+def read_market_table(source: MarketTable, vintage: str, audit: Audit) -> pd.DataFrame:
+    """With a `currency` column only where the source gives one."""
+    return read_table(source, MARKET_FIELDS | _CURRENCY, BANK_KEY, vintage, audit=audit)
 
 
 def read_exposure_table(source: MarketTable, vintage: str, audit: Audit) -> pd.DataFrame:
-    table = read_amounts(source, EXPOSURE_FIELDS, list(EXPOSURE_FIELDS), vintage, audit)
+    table = read_table(source, EXPOSURE_FIELDS | _CURRENCY, EXPOSURE_KEY, vintage, audit=audit, figure="exposure")
     if "currency" in table and (mixed := table.groupby(BANK_KEY)["currency"].transform("nunique") > 1).any():
         row = table[mixed].iloc[0]
         raise InputError(
@@ -121,7 +126,7 @@ def read_exposure_table(source: MarketTable, vintage: str, audit: Audit) -> pd.D
 
 def read_exchange_rates(source: ExchangeRates, vintage: str, audit: Audit) -> pd.Series:
     """By currency: what one unit was worth, in the currency of the results, at the vintage."""
-    table = read_table(source, RATE_FIELDS, list(RATE_FIELDS), vintage, audit=audit)
+    table = read_table(source, RATE_FIELDS, ["currency", "period"], vintage, audit=audit, figure="exchange_rate")
     table = table[table["period"] == vintage].dropna(subset="exchange_rate")
     own = table["currency"] == source.into
     wrong = table["currency"].duplicated() | (table["exchange_rate"] <= 0) | (own & (table["exchange_rate"] != 1))

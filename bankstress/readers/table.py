@@ -28,6 +28,12 @@ _UNITS = {
 }
 
 
+def accepted_headers(source: TableOptions, field: Field) -> list[str]:
+    """For a reader that takes one column for each field."""
+    mapped = source.columns.get(field.name)
+    return [mapped] if isinstance(mapped, str) else [field.name, *field.aliases]
+
+
 def read_table(
     source: TableOptions,
     fields: Mapping[str, Field],
@@ -36,12 +42,15 @@ def read_table(
     *,
     history: bool = True,
     audit: Audit | None = None,
+    figure: str | None = None,
 ) -> pd.DataFrame:
     """The source's files, joined. History stops at the vintage; a scenario is read whole.
 
-    The required text fields are the key, but for a bank's country and currency.
+    The required fields are the key, but for a bank's country and currency. `figure` is a field that must be there too.
     """
     table = read_dated_table(source, fields, required, vintage, history=history, audit=audit or Audit())
+    if figure and figure not in table:
+        raise InputError(f'{source.path} has no column "{figure}". Name its header under `columns` in the study.')
     return table.drop(columns=[LABEL_SPAN, END_MONTH], errors="ignore")
 
 
@@ -58,7 +67,7 @@ def read_dated_table(
     """Also tells each period's length and last month. Rows that differ in a column of `apart` aren't joined."""
     words = Vocabulary(source, fields)
     attributes = ["country", "currency"] if "bank_id" in required else []
-    key = [name for name in required if fields[name].kind == "text" and name not in attributes]
+    key = [name for name in required if name not in attributes]
     tables = [_with_constants(shaped, words, audit) for shaped in _tables(words, key, vintage, audit)]
     for shaped in tables:
         _record_reading(shaped, words, audit)
@@ -205,7 +214,7 @@ def _record_reading(shaped: Shaped, words: Vocabulary, audit: Audit) -> None:
     used = {header for header, _, _ in understood} | {sheet.headers.get(normalise(name)) for name in source.where}
     unused = [*shaped.unused, *(header for header in sheet.headers.values() if header not in used)]
     file = place(sheet.path.name, sheet.tab)
-    audit.readings.append(Reading(source.path, file, shaped.layout, understood, unused, words.fields))
+    audit.readings.append(Reading(source, file, shaped.layout, understood, unused, words.fields))
     text = " ".join(cell for line in shaped.titles for cell in line).casefold()
     stated = [scale for scale, pattern in _UNITS.items() if re.search(pattern, text)]
     scale = getattr(source, "scale", None)

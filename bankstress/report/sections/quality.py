@@ -4,12 +4,17 @@ import pandas as pd
 
 from bankstress.audit import WARNING
 from bankstress.report.content import Context, Section, Table, Text
-from bankstress.report.wording import count
+from bankstress.report.wording import count, headed
 from bankstress.solvency.betas import PUBLISHED_METHOD
 
 _MAX_BANKS_LISTED = 500
 # The table that each method ends in.
-_METHODS = {"capital_ratios": "the stress test", "forward_capital_ratios": "the profitability projection"}
+_METHODS = {
+    "capital_ratios": "the stress test",
+    "forward_capital_ratios": "the profitability projection",
+    "marked_capital": "marked capital",
+    "deposit_runs": "the run test",
+}
 
 
 def quality_section(context: Context) -> Section:
@@ -41,17 +46,17 @@ def quality_section(context: Context) -> Section:
         Text(f"The tables passed {len(checks):,} rules{', but for a few raw rows listed below' * bool(len(broken))}."),
         *(Text(note) for note in notes["note"][~warned].unique()),
         Table(
-            "Values that banks didn't report", _headed(assumed), "Among today's banks, in any period of their history."
+            "Values that banks didn't report", headed(assumed), "Among today's banks, in any period of their history."
         ),
-        Table("Banks left out", _headed(reasons)),
+        Table("Banks left out", headed(reasons)),
         Table(
             "Banks left out, one by one",
-            _headed(exclusions[["bank_id", "bank_name", "analysis", "reason"]].head(_MAX_BANKS_LISTED)),
+            headed(exclusions[["bank_id", "bank_name", "analysis", "reason"]].head(_MAX_BANKS_LISTED)),
             "The workbook has the rest." if len(exclusions) > _MAX_BANKS_LISTED else "",
             folded=True,
         ),
         Table(
-            "Raw rows that broke a rule", _headed(broken), "The warehouse's failed_rows table lists them.", folded=True
+            "Raw rows that broke a rule", headed(broken), "The warehouse's failed_rows table lists them.", folded=True
         ),
     ]
     sheets = {"Fallbacks": assumed, "Exclusions": exclusions, "Checks": checks, "Notes": notes}
@@ -106,7 +111,3 @@ def _coverage(context: Context, banks: pd.DataFrame, exclusions: pd.DataFrame) -
     if absent := gone["bank_id"][~gone["reason"].str.startswith("earlier filing")].nunique():
         text += f" Left out of the panel, with reasons under Data quality: {count(absent, 'other filer')}."
     return text
-
-
-def _headed(table: pd.DataFrame) -> pd.DataFrame:
-    return table.rename(columns=lambda name: name.replace("_", " ").capitalize())

@@ -1,0 +1,1 @@
+"""Downloads public data. Nothing else in bankstress uses the network."""

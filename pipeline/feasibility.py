@@ -1,0 +1,147 @@
+"""Which analyses a study's data can feed. The assets themselves are asked, so a new method needs no entry here."""
+
+import inspect
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import dagster as dg
+import numpy as np
+import pandas as pd
+
+from assets.table import TABLE_FUNCTIONS
+from bankstress.audit import Audit
+from bankstress.errors import InputError, MissingInputs
+from bankstress.fields import MACRO_VARIABLES
+from bankstress.periods import quarter_labels, quarter_number
+from bankstress.study import Study
+from pipeline.definitions import build_definitions
+from pipeline.groups import GROUPS
+
+# These take minutes on any data. They, and the assets that need them, aren't tried.
+TOO_SLOW = {"repricing_draws"}
+SAMPLE_BANKS = 150
+_INPUT_GROUPS = {"raw", "panel"}
+
+
+class _NotTried(Exception):
+    """The asset is, or needs, a slow one."""
+
+
+@dataclass
+class Trial:
+    """Makes assets by their plain functions, without Dagster or a store, and remembers why any can't be made."""
+
+    study: Study
+    vintage: str
+    audit: Audit = field(default_factory=Audit)
+    made: dict[str, pd.DataFrame | Exception] = field(default_factory=dict)
+
+    def table(self, name: str) -> pd.DataFrame:
+        if name not in self.made:
+            try:
+                parameters = inspect.signature(TABLE_FUNCTIONS[name]).parameters.values()
+                arguments = {parameter.name: self._argument(parameter) for parameter in parameters}
+                if name in TOO_SLOW:
+                    raise _NotTried
+                self.made[name] = TABLE_FUNCTIONS[name](**arguments)
+            except (MissingInputs, _NotTried) as reason:
+                self.made[name] = reason
+        if isinstance(outcome := self.made[name], Exception):
+            raise outcome
+        return outcome
+
+    def _argument(self, parameter: inspect.Parameter) -> Any:
+        if parameter.name not in TABLE_FUNCTIONS:
+            return getattr(self, parameter.name)
+        try:
+            return self.table(parameter.name)
+        except (MissingInputs, _NotTried):
+            if parameter.default is None:
+                return None
+            raise
+
+    def lacks(self, name: str) -> str | None:
+        try:
+            self.table(name)
+        except MissingInputs as reason:
+            return str(reason)
+        except _NotTried:
+            pass
+        return None
+
+
+@dataclass(frozen=True)
+class Prospect:
+    analysis: str
+    assets: list[str]
+    # Each reason, and the assets that it keeps from being made.
+    obstacles: dict[str, list[str]]
+
+    @property
+    def verdict(self) -> str:
+        blocked = {asset for assets in self.obstacles.values() for asset in assets}
+        return "can run" if not blocked else "can run in part" if 2 * len(blocked) < len(self.assets) else "can't run"
+
+
+def prospects(read: Trial) -> Iterator[Prospect]:
+    """For a trial that has made the raw tables and `bank_panel`."""
+    trial = _on_a_sample(read)
+    # Absent macro data would hide whatever else an analysis lacks, so look again with a stand-in for it.
+    further = _with_stand_in_macro(trial) if trial.lacks("macro_panel") else None
+    for analysis, assets in _analyses().items():
+        obstacles: dict[str, list[str]] = {}
+        for asset in assets:
+            for reason in dict.fromkeys(filter(None, [trial.lacks(asset), _also_lacks(further, asset)])):
+                obstacles.setdefault(reason, []).append(asset)
+        yield Prospect(analysis, assets, obstacles)
+
+
+def _analyses() -> dict[str, list[str]]:
+    """Each group's assets and those upstream, but for the inputs and for groups that it only brings along."""
+    graph = build_definitions(None, Path("out")).resolve_asset_graph()
+    analyses = {}
+    for analysis, groups in GROUPS.items():
+        own = [group for group in groups if group == analysis or group not in GROUPS]
+        keys = (dg.AssetSelection.groups(*own).upstream() - dg.AssetSelection.groups(*_INPUT_GROUPS)).resolve(graph)
+        if assets := [name for name in TABLE_FUNCTIONS if dg.AssetKey(name) in keys]:
+            analyses[analysis] = assets
+    return analyses
+
+
+def _on_a_sample(read: Trial) -> Trial:
+    """The largest of today's banks, some with market data, and an even spread of the rest, dead ones included."""
+    panel = read.table("bank_panel")
+    banks = panel.drop_duplicates("bank_id", keep="last").sort_values(["period", "total_assets"])["bank_id"]
+    if len(banks) <= SAMPLE_BANKS:
+        return read
+    third = SAMPLE_BANKS // 3
+    listed = banks[banks.isin(read.table("raw_market_panel")["bank_id"])]
+    chosen = pd.concat([banks.tail(third), listed.tail(third), banks.iloc[:: len(banks) // third], banks[::-1]])
+    sample = panel[panel["bank_id"].isin(chosen.unique()[:SAMPLE_BANKS])].reset_index(drop=True)
+    return Trial(read.study, read.vintage, made=read.made | {"bank_panel": sample})
+
+
+def _with_stand_in_macro(trial: Trial) -> Trial:
+    """Noise, from which no figure is ever shown or kept."""
+    countries = trial.table("bank_panel")["country"].unique()
+    keys = pd.MultiIndex.from_product(
+        [countries, quarter_labels(quarter_number(trial.vintage) - np.arange(160)[::-1])], names=["country", "period"]
+    )
+    noise = np.random.default_rng(0).uniform(2, 4, (len(keys), len(MACRO_VARIABLES)))
+    macro = pd.DataFrame(noise, keys, MACRO_VARIABLES).reset_index().assign(source=1)
+    kept: Mapping[str, pd.DataFrame] = {
+        name: table
+        for name in ("raw_bank_panel", "bank_panel", "annual_panel")
+        if isinstance(table := trial.made.get(name), pd.DataFrame)
+    }
+    study = trial.study.model_copy(update={"scenarios": {}})
+    return Trial(study, trial.vintage, made={**kept, "raw_macro_panel": macro})
+
+
+def _also_lacks(trial: Trial | None, asset: str) -> str | None:
+    try:
+        return trial.lacks(asset) if trial else None
+    except InputError:
+        return None
