@@ -14,8 +14,9 @@ from bankstress.econometrics.classification import area_under_curve
 from bankstress.errors import InputError
 from bankstress.fields import MARKET_FIELDS
 from bankstress.indicators.events import fails_within, next_quarter_falls
+from bankstress.indicators.flags import stacked
 from bankstress.indicators.parameters import IndicatorParameters
-from bankstress.indicators.watch import watch_scores
+from bankstress.indicators.watch import bank_warnings, watch_list, watch_scores
 from bankstress.panel.market import clean_market
 from bankstress.readers.failures import read_failures
 from bankstress.sources import FdicSource, TableSource
@@ -129,6 +130,11 @@ def test_the_latest_forecasts_known_at_the_vintage_extend_the_series(tmp_path):
     assert steps.bank_warnings.iloc[-1][["scenario", "breaches"]].tolist() == ["consensus", 3]
 
 
+def test_without_a_forecast_of_income_there_is_no_forecast_return(tmp_path):
+    flags = at(forecast_steps(tmp_path, "A,2024Q4,1,1000,80,,\n").further_kri_flags, "2025Q1")
+    assert flags["breached"].dropna().to_dict() == {"equity_to_assets": True}
+
+
 @pytest.mark.parametrize(
     ("rows", "scale", "message"),
     [
@@ -173,6 +179,35 @@ def test_the_watch_list_gives_reasons_and_the_heatmap_its_share():
     assert "not rated" in " ".join(steps.audit.table("exclusions").query("bank_id == 'silent'")["reason"])
     cell = steps.further_kri_heatmap.query("area == 'US' and period == '2024Q4' and indicator == 'watch_list'").iloc[0]
     assert cell[["banks", "banks_measured", "assets_breached_pct"]].tolist() == [4, 3, 75]
+
+
+def test_a_current_bank_with_an_earlier_year_end_is_rated_on_its_latest_filing():
+    steps = steps_of(bank("A"), bank("march", ["2024Q1"], equity=-5), bank("gone", ["2024Q1"], equity=-5))
+    current = pd.Series(["A", "march"])
+    flags = stacked(steps.kri_flags, steps.further_kri_flags)
+    listed = watch_list(bank_warnings(flags, steps.bank_panel, current, IndicatorParameters(), Audit()))
+    assert listed[["bank_id", "period", "filing_period"]].to_numpy().tolist() == [["march", "2024Q4", "2024Q1"]]
+
+
+@pytest.mark.parametrize("calibration", ["paper", "panel"])
+def test_the_list_that_is_scored_is_the_one_that_its_own_vintage_gave(small, calibration):
+    panel = small.bank_panel.query("'2019Q1' <= period <= '2023Q4'").reset_index(drop=True)
+    prices = panel[["bank_id", "period"]].assign(price_to_book=np.random.default_rng(0).uniform(0.5, 2, len(panel)))
+    settings = {"parameters": {"indicators": {"calibration": calibration}}, "macro": small.raw_macro_panel}
+    then = steps_of(
+        panel=panel.query("period <= '2021Q4'").reset_index(drop=True),
+        prices=dict(prices.query("period <= '2021Q4'")),
+        **settings,
+    )
+    # The scores are compared on the banks that have a Texas ratio too.
+    compared = then.bank_warnings.query("period == '2021Q4'").dropna(subset="marked_texas_ratio_pct")
+    scores = compared.set_index("bank_id")["score"]
+    failed = scores.index[::3]
+    later = steps_of(panel=panel, prices=dict(prices), **settings)
+    later.failures = pd.DataFrame({"bank_id": failed, "period": "2022Q1"})
+    (row,) = later.warning_power.itertuples()
+    assert (row.origin, row.banks_listed) == ("2021Q4", compared["on_watch_list"].sum())
+    assert row.auc_watch_score == pytest.approx(area_under_curve(scores.index.isin(failed), scores.to_numpy()))
 
 
 @given(st.lists(st.tuples(st.booleans(), st.integers(0, 5)), max_size=30))

@@ -1,5 +1,6 @@
 """The balance-sheet indicators beyond the vintage, from analysts' forecasts (GFSR October 2023, Annex 2.5)."""
 
+import numpy as np
 import pandas as pd
 
 from bankstress.audit import Audit
@@ -37,6 +38,8 @@ def consensus_flags(
     forecast = (books["period"] > vintage).to_numpy()
     values = {name: value[forecast] for name, value in balance_sheet_values(books).items()}
     books = books[forecast].assign(model=CONSENSUS, scenario=CONSENSUS)
+    # The year's return would otherwise rest on the actual quarters alone, and pass for a forecast.
+    values["return_on_equity"][books[["net_income", "equity"]].isna().any(axis="columns")] = np.nan
     return flag_table(books, values, latest_thresholds(books, history, parameters))
 
 

@@ -62,7 +62,17 @@ def marks_section(context: Context) -> Section | None:
         f"{total[f'marked_{ratio}_pct']:.1f}%",
         f"against {total[f'{ratio}_pct']:.1f}% reported",
     )
-    return Section("Bond losses", list(blocks), [_finding(context, banks, total, area, ratio)], [headline], sheets)
+    # A headline has no room for the caveat that modelled values need.
+    headlines = [] if _mostly_modelled(banks) else [headline]
+    return Section("Bond losses", list(blocks), [_finding(context, banks, total, area, ratio)], headlines, sheets)
+
+
+def _modelled(banks: pd.DataFrame) -> pd.Series:
+    return (banks["htm_method"] == MODELLED) | ((banks["afs_method"] == MODELLED) & banks["afs_filter"])
+
+
+def _mostly_modelled(banks: pd.DataFrame) -> bool:
+    return _modelled(banks).mean() > 0.5
 
 
 def _finding(context: Context, banks: pd.DataFrame, total: pd.Series, area: tuple[str, str], ratio: str) -> str:
@@ -76,11 +86,12 @@ def _finding(context: Context, banks: pd.DataFrame, total: pd.Series, area: tupl
         f"marked ratio is below {floor:g}% at {(marked < floor).sum():,} of the panel's "
         f"{count(marked.count(), 'bank')} that have one."
     )
-    modelled = (banks["htm_method"] == MODELLED) | ((banks["afs_method"] == MODELLED) & banks["afs_filter"])
-    if modelled.any():
+    if _mostly_modelled(banks):
+        finding = f"On a rough model, {finding[0].lower()}{finding[1:]}"
+    if (modelled := _modelled(banks)).any():
         finding += (
-            f" Bond values are modelled, not reported, at {count(modelled.sum(), 'bank')}; the model misses much of a "
-            "loss that is over a year old."
+            f" Bond values are modelled, not reported, at {count(modelled.sum(), 'bank')}; the model can miss most of "
+            "a loss that is over a year old."
         )
     return finding
 

@@ -61,7 +61,14 @@ def runs_section(context: Context) -> Section | None:
         ),
     ]
     sheets = {"Run totals": totals, "Break-even run-offs": buffers[["scenario", "bank_id", "bank_name", *BREAK_EVENS]]}
-    return Section("Deposit runs", list(blocks), [_finding(totals, parameters.headline_run_off_pct)], sheets=sheets)
+    finding = _finding(totals, parameters.headline_run_off_pct) + _caveat(results.read("fallbacks"), today)
+    return Section("Deposit runs", list(blocks), [finding], sheets=sheets)
+
+
+def _caveat(fallbacks: pd.DataFrame, banks: pd.DataFrame) -> str:
+    split = fallbacks[(fallbacks["analysis"] == "liquidity") & fallbacks["field"].str.startswith("afs_securities as")]
+    assumed = banks["bank_id"].isin(split["bank_id"]).sum()
+    return f" The share of securities that is for sale is assumed at {count(assumed, 'bank')}." if assumed else ""
 
 
 def _finding(totals: pd.DataFrame, rate: float) -> str:
