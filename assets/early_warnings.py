@@ -27,7 +27,7 @@ def further_kri_flags(
     """The market indicators, our extensions for the last four years, and the indicators that analysts foresee."""
     parameters, curves = study.parameters, YieldCurves.of(raw_macro_panel)
     valuation = curves, parameters.bonds, parameters.projection.tax_rate_pct
-    forecasts = read_forecasts(study.forecasts, vintage)
+    forecasts = read_forecasts(study.forecasts, vintage, audit)
     return flags.stacked(
         market.market_flags(market_panel, bank_panel, parameters.indicators, audit),
         extensions.extension_flags(bank_panel, marked_capital, *valuation, parameters.indicators, audit),

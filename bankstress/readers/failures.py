@@ -21,7 +21,9 @@ def read_failures(source: FdicSource | TableSource | None, vintage: str, audit: 
     if source:
         headers = _headers(source)
         for path in find_files(source.path, vintage):
-            sheet = read_sheet(path, [*headers["bank_id"], *headers["failure_date"], _KIND], source.encoding)
+            sheet = read_sheet(
+                path, [*headers["bank_id"], *headers["failure_date"], _KIND], source.encoding, tabs=source.sheet
+            )
             rows = _failures(sheet, headers, fdic=isinstance(source, FdicSource))
             tables.append(_without_rescues(rows[rows["period"] <= vintage], sheet, audit))
     return pd.concat(tables).sort_values(["period", "bank_id"]).drop_duplicates("bank_id", ignore_index=True)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from bankstress.audit import Audit
 from bankstress.errors import InputError
 from bankstress.fields import FORECAST_FIELDS
 from bankstress.readers.table import read_table
@@ -16,12 +17,12 @@ _WHOLE = Rule(
 )
 
 
-def read_forecasts(sources: Sequence[MarketTable], vintage: str) -> pd.DataFrame:
+def read_forecasts(sources: Sequence[MarketTable], vintage: str, audit: Audit) -> pd.DataFrame:
     """Every forecast field as a column, with the first source's rows first."""
     types = {name: "str" if field.kind == "text" else float for name, field in FORECAST_FIELDS.items()}
     tables = [pd.DataFrame(columns=list(types)).astype(types)]
     for source in sources:
-        table = read_table(source, FORECAST_FIELDS, _KEY, vintage)
+        table = read_table(source, FORECAST_FIELDS, _KEY, vintage, audit=audit)
         for rule in [*key_rules(_KEY), *range_rules(FORECAST_FIELDS), _WHOLE]:
             if rule.applies_to(table) and (broken := rule.broken_by(table)).any():
                 first = table[broken].iloc[0]
