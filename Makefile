@@ -25,7 +25,8 @@ ui: $(INSTALLED)
 		$(BIN)/dagster dev -w workspace.yaml --host 127.0.0.1
 
 benchmark: $(INSTALLED)
-	$(BIN)/python benchmarks/us_run.py
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --constraint constraints.txt --editable ".[peers]"
+	for script in benchmarks/*.py; do $(BIN)/python $$script || exit; done
 
 docs: $(INSTALLED)
 	$(BIN)/python docs/generate.py

@@ -38,6 +38,13 @@ SATELLITES = {
     "other_income_pct": {"lag": 0.5, "gdp_growth": 0.01, "corporate_spread": -0.03},
 }  # fmt: skip
 
+# The nine economies of GFSR April 2020, which alone have yield curves, credit and interest by product.
+PROFITABILITY_COUNTRIES = ("CA", "FR", "DE", "IT", "JP", "SE", "CH", "GB", "US")
+# Loan yields follow that paper's equation 6.
+LOAN_REPRICING = {"mu": 0.4, "sigma": 0.7, "pass_through": 0.7}
+# What deposits cost, as a share of the rate on all interest-bearing liabilities.
+DEPOSIT_DISCOUNT = 0.85
+
 # Responses to one point of GDP growth.
 SHARE_PRICES_ON_GROWTH = 4.0
 SPREAD_ON_GROWTH = -0.25

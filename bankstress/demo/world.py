@@ -9,6 +9,7 @@ from bankstress.arrays import Floats
 from bankstress.demo import truth
 from bankstress.demo.economies import simulate_economies
 from bankstress.demo.population import simulate_exposures, simulate_population
+from bankstress.demo.products import add_curves_and_credit, interest_by_product
 from bankstress.econometrics.ardl import iterate
 from bankstress.fields import bank_fields
 from bankstress.panel.macro import annual_macro
@@ -53,7 +54,12 @@ def simulate_world(seed: int = truth.SEED) -> World:
     annual = _annual_ratios(random, banks, conditions) | {"growth": conditions["gdp_growth"] + 2}
     ratios = {name: np.repeat(values, 4, axis=1)[:, -len(quarters) :] for name, values in annual.items()}
     accounts = _accounts(random, banks, ratios, quarters)
-    return World(_as_filed(random, banks, accounts, quarters), macro, exposures.drop(columns="weight"), banks)
+    filings = _as_filed(random, banks, accounts, quarters)
+    macro = add_curves_and_credit(random, macro)
+    products = interest_by_product(random, banks, macro, accounts)
+    filings = filings.merge(_as_filed(random, banks, products, quarters)[["bank_id", "period", *products]])
+    filings["gsib"] = filings["bank_id"].map(banks["international"]).astype(float)
+    return World(filings, macro, exposures.drop(columns="weight"), banks)
 
 
 def _annual_ratios(

@@ -40,11 +40,11 @@ def least_squares(
     data = np.column_stack([outcome, regressors]).astype(float)
     size = weight @ data[:, 1:] ** 2
     if effects is not None:
-        data = _within(data, pd.factorize(effects)[0], weight)
+        data = within(data, pd.factorize(effects)[0], weight)
     y, x = data[:, 0], data[:, 1:]
     gram = x.T @ (x * weight[:, None])
     terms = pd.DataFrame({"estimate": 0.0, "std_error": np.nan, "status": NOT_IDENTIFIED}, index=regressors.columns)
-    kept = _independent_columns(gram, size)
+    kept = independent_columns(gram, size)
     if signs and kept:
         terms.loc[terms.index[kept], "status"] = WRONG_SIGN
         wanted = np.array([signs.get(name, 0) for name in terms.index[kept]])
@@ -61,12 +61,12 @@ def least_squares(
     return Fit(terms.rename_axis("term"), len(y))
 
 
-def _within(data: Floats, group: np.ndarray, weight: Floats) -> Floats:
+def within(data: Floats, group: np.ndarray, weight: Floats) -> Floats:
     means = np.column_stack([np.bincount(group, column * weight) for column in data.T])
     return data - (means / np.bincount(group, weight)[:, None])[group]
 
 
-def _independent_columns(gram: Floats, size: Floats) -> list[int]:
+def independent_columns(gram: Floats, size: Floats) -> list[int]:
     kept: list[int] = []
     for column in range(len(gram)):
         overlap = gram[kept, column]

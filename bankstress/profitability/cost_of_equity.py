@@ -4,6 +4,7 @@ import pandas as pd
 
 from bankstress.arrays import percent
 from bankstress.audit import Audit
+from bankstress.errors import MissingInputs
 from bankstress.fields import BANK_KEY
 
 
@@ -15,6 +16,8 @@ def cost_of_equity(market: pd.DataFrame, annual: pd.DataFrame, audit: Audit) -> 
     )
     priced = market.dropna(subset="price_to_book")
     rows = books.merge(priced[[*BANK_KEY, "price_to_book", "return_on_equity_forecast_pct"]])
+    if rows.empty:
+        raise MissingInputs("the study has no `market` data (price_to_book or market_capitalisation)")
     rows["return_on_equity_pct"] = percent(rows["net_income"], rows[["equity", "equity_before"]].mean(axis="columns"))
     forecast = rows.pop("return_on_equity_forecast_pct")
     audit.fallback(rows["bank_id"][forecast.isna()], "return_on_equity_forecast_pct", "derived: the last year's return")

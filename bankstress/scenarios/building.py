@@ -12,6 +12,7 @@ from bankstress.panel.macro import ESSENTIAL_VARIABLES
 from bankstress.periods import quarter_labels, quarter_number
 from bankstress.regions import stress_region
 from bankstress.scenarios.economy import INDICES, Economy
+from bankstress.scenarios.low_rates import low_for_long
 from bankstress.scenarios.parameters import (
     ADVERSE,
     BASELINE,
@@ -97,6 +98,8 @@ def _path(
     if isinstance(spec, BuiltInScenario):
         if spec.built_in == "baseline":
             return economy.baseline()
+        if spec.built_in == "low_for_long":
+            return reference.assign(**low_for_long(economy.today, economy.quarters, economy.parameters))
         region = stress_region(economy.history["country"].iloc[0])
         return economy.stagflation(reference, spec.severity_sd or PUBLISHED_SEVERITY_SD[region])
     rows = files[files["scenario"] == name]

@@ -46,7 +46,7 @@ class TableScenario(MacroTable, FileScenario):
 
 
 class BuiltInScenario(ScenarioOptions):
-    built_in: Literal["baseline", "stagflation"]
+    built_in: Literal["baseline", "stagflation", "low_for_long"]
     severity_sd: float | None = Field(None, gt=0, le=10, description="Left out: the region's in Table 2.1.5")
 
 
@@ -80,4 +80,6 @@ class ScenarioParameters(Parameters):
     inflation_per_sd: float = Field(1.0, description="Stagflation: peak inflation shock, points per sd; assumed")
     short_rate_per_sd: float = Field(0.75, description="Stagflation: peak short-rate shock, points per sd; assumed")
     long_rate_per_sd: float = Field(0.5, description="Stagflation: peak long-rate shock, points per sd; assumed")
+    low_short_rate_pct: float = Field(0.1, description="Low for long: the short rate after one year; assumed")
+    low_long_rate_pct: float = Field(1.0, description="Low for long: the long rate after two years; assumed")
     rate_floor_pct: float = Field(0, description="Rates that we build stay above this, or today's if lower; assumed")

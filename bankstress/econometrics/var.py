@@ -1,0 +1,129 @@
+"""The one VAR: Bayesian, with a Normal-Inverse-Wishart prior, and forecasts that meet given conditions."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from bankstress.arrays import Flags, Floats
+
+_PRIOR_PERSISTENCE = 0.9
+_INTERCEPT_VARIANCE = 1e6
+
+
+@dataclass(frozen=True)
+class VarDraws:
+    """y[t] = [y[t-1], ..., y[t-p], 1] @ coefficients + shock, with draws on the first axis."""
+
+    coefficients: Floats
+    covariances: Floats
+
+    @property
+    def companions(self) -> Floats:
+        draws, rows, variables = self.coefficients.shape
+        matrices = np.tile(np.eye(rows - 1, k=-variables), (draws, 1, 1))
+        matrices[:, :variables] = self.coefficients[:, :-1].mT
+        return matrices
+
+    def stable(self) -> Self:
+        kept = np.abs(np.linalg.eigvals(self.companions)).max(axis=1) < 1
+        return self.take(np.flatnonzero(kept))
+
+    def take(self, draws: np.ndarray) -> Self:
+        return type(self)(self.coefficients[draws], self.covariances[draws])
+
+
+@dataclass(frozen=True)
+class VarPosterior:
+    mean: Floats
+    # The coefficients' covariance is the Kronecker product of the shocks' covariance and this.
+    spread: Floats
+    scale: Floats
+    degrees_of_freedom: int
+
+    def draw(self, count: int, random: np.random.Generator) -> VarDraws:
+        from scipy.stats import invwishart
+
+        shape = (count, *self.scale.shape)
+        covariances = invwishart.rvs(self.degrees_of_freedom, self.scale, count, random).reshape(shape)
+        noise = np.linalg.cholesky(self.spread) @ random.standard_normal((count, *self.mean.shape))
+        return VarDraws(self.mean + noise @ np.linalg.cholesky(covariances).mT, covariances)
+
+
+def fit_var(series: Floats, lags: int, tightness: float, usable: Flags | None = None) -> VarPosterior:
+    """The prior is Minnesota's, around persistent series; a large `tightness` makes it uninformative.
+
+    A period that isn't `usable` is neither an outcome nor a lag.
+    """
+    periods, variables = series.shape
+    windows = np.lib.stride_tricks.sliding_window_view(np.arange(periods), lags + 1)
+    if usable is not None:
+        windows = windows[usable[windows].all(axis=1)]
+    y = series[windows[:, -1]]
+    x = np.column_stack([*(series[windows[:, -1 - lag]] for lag in range(1, lags + 1)), np.ones(len(y))])
+    # The floor keeps the prior proper for a series that never moved.
+    variances = np.maximum((y - x[:, :variables]).var(axis=0), 1e-8)
+    decay = np.repeat(np.arange(1, lags + 1), variables)
+    precision = np.append(np.tile(variances, lags) * (decay / tightness) ** 2, 1 / _INTERCEPT_VARIANCE)
+    prior = _PRIOR_PERSISTENCE * np.eye(x.shape[1], variables)
+    spread = np.linalg.inv(x.T @ x + np.diag(precision))
+    mean = spread @ (x.T @ y + precision[:, None] * prior)
+    residuals, surprise = y - x @ mean, mean - prior
+    scale = np.diag(variances) + residuals.T @ residuals + surprise.T @ (precision[:, None] * surprise)
+    return VarPosterior(mean, (spread + spread.T) / 2, scale, variables + 2 + len(y))
+
+
+def conditional_forecast(
+    model: VarDraws, recent: Floats, loadings: Floats, targets: Floats, random: np.random.Generator | None
+) -> Floats:
+    """Draws by periods by variables, such that `loadings @ y[t]` equals `targets[t]` wherever that isn't missing.
+
+    `recent` ends with the last observation. Without `random`, each path is its draw's conditional mean.
+    This is Waggoner and Zha's distribution, drawn by Durbin and Koopman's smoother, whose cost is linear in periods.
+    """
+    draws, rows, variables = model.coefficients.shape
+    transition = model.companions
+    paths = np.empty((draws, len(targets), variables))
+    state = np.tile(recent[::-1].ravel()[: rows - 1, None], (draws, 1, 1))
+    roots = np.linalg.cholesky(model.covariances)
+    for period in range(len(targets)):
+        state = transition @ state
+        state[:, :variables, 0] += model.coefficients[:, -1]
+        if random is not None:
+            state[:, :variables] += roots @ random.standard_normal((draws, variables, 1))
+        paths[:, period] = state[:, :variables, 0]
+    return paths + _smoothed(transition, model.covariances, loadings, targets - paths @ loadings.T)
+
+
+def _smoothed(transition: Floats, covariances: Floats, loadings: Floats, gaps: Floats) -> Floats:
+    """The likeliest response to shocks alone, from rest, that closes the gaps."""
+    draws, periods, _ = gaps.shape
+    variables, size = covariances.shape[-1], transition.shape[-1]
+    active = ~np.isnan(gaps[0])
+    last = max(np.flatnonzero(active.any(axis=1)), default=-1) + 1
+    back = np.ascontiguousarray(transition.mT)
+    mean, variance = np.zeros((draws, size, 1)), np.zeros((draws, size, size))
+    steps = []
+    for period in range(last):
+        mean, variance = transition @ mean, transition @ variance @ back
+        variance[:, :variables, :variables] += covariances
+        seen = np.pad(loadings[active[period]], ((0, 0), (0, size - variables)))
+        link = variance @ seen.T
+        precision = np.linalg.inv(seen @ link)
+        surprise = gaps[:, period, active[period], None] - seen @ mean
+        gain = link @ precision
+        mean, variance = mean + gain @ surprise, variance - gain @ link.mT
+        variance = (variance + variance.mT) / 2
+        steps.append((seen, precision @ surprise, gain))
+    shocks = np.zeros((periods, draws, variables, 1))
+    weight = np.zeros((draws, size, 1))
+    for period, (seen, scaled, gain) in reversed(list(enumerate(steps))):
+        weight = back @ weight
+        weight += seen.T @ (scaled - gain.mT @ weight)
+        shocks[period] = covariances @ weight[:, :variables]
+    response, state = np.empty((draws, periods, variables)), np.zeros((draws, size, 1))
+    for period in range(periods):
+        state = transition @ state
+        state[:, :variables] += shocks[period]
+        response[:, period] = state[:, :variables, 0]
+    return response

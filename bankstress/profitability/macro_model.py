@@ -1,0 +1,122 @@
+"""One country's VAR in the curve's factors and macro gaps (Section B, equation 10), and its conditional paths."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from bankstress.arrays import Floats
+from bankstress.audit import Audit
+from bankstress.bonds import LONG_MATURITY_YEARS, SHORT_MATURITY_YEARS
+from bankstress.econometrics.var import VarDraws, conditional_forecast, fit_var
+from bankstress.errors import MissingInputs
+from bankstress.periods import quarter_labels, quarter_number
+from bankstress.profitability.curves import BUCKET_COLUMNS, BUCKET_YEARS, FACTORS, loadings
+from bankstress.profitability.parameters import ProfitabilityParameters
+
+LAGS = 2
+RATES = ["short_rate_pct", "long_rate_pct"]
+GROWTH = ["gdp_growth_pct", "inflation_pct"]
+_CREDIT = "bank_credit_to_gdp_pct"
+_MIN_QUARTERS = 20
+_CREDIT_DELAY_QUARTERS = 4
+# Lockdowns moved GDP by many standard deviations, and would decide its coefficients alone.
+_PANDEMIC = ("2020Q1", "2020Q4")
+_MAX_ROUNDS = 20
+
+
+def _log_growth(annual_rate_pct: pd.DataFrame) -> pd.DataFrame:
+    """Percent a quarter, so that it adds up."""
+    return 25 * np.log1p(annual_rate_pct / 100)
+
+
+@dataclass(frozen=True)
+class MacroModel:
+    # Quarters by the factors, the gaps of GDP and prices and, if there is data, that of credit.
+    states: pd.DataFrame
+    draws: VarDraws
+    # The vintage's yields: three months, then each bucket.
+    curve: Floats
+    parameters: ProfitabilityParameters
+
+    @classmethod
+    def fit(
+        cls,
+        history: pd.DataFrame,
+        vintage: str,
+        parameters: ProfitabilityParameters,
+        random: np.random.Generator,
+        audit: Audit,
+    ) -> Self:
+        """`history` has the curve, growth, inflation and credit by period."""
+        country = history["country"].iloc[0]
+        periods = quarter_labels(
+            np.arange(4 * min(parameters.var_first_year, int(vintage[:4])), quarter_number(vintage) + 1)
+        )
+        history = history.set_index("period").reindex(periods)
+        credit = history[_CREDIT].ffill(limit=_CREDIT_DELAY_QUARTERS)
+        has_credit = credit.tail(2 * _MIN_QUARTERS).notna().sum() == min(2 * _MIN_QUARTERS, len(credit))
+        if not has_credit:
+            audit.note(f"{country} lacks ten years of {_CREDIT}, so its loans grow with nominal GDP.")
+        elif history[_CREDIT].isna().iloc[-1]:
+            audit.note(f"{country}: {_CREDIT} ends in {history[_CREDIT].last_valid_index()}, and is held from there.")
+        series = history[FACTORS].join(_log_growth(history[GROWTH]))
+        series = series.assign(credit=100 * np.log(credit)) if has_credit else series
+        # The unbroken run that ends at the vintage.
+        series = series[series.notna().all(axis="columns")[::-1].cummin()[::-1]]
+        if len(series) < _MIN_QUARTERS:
+            raise MissingInputs(f"{country} lacks five unbroken years of {', '.join(GROWTH + RATES)}")
+        series[GROWTH] = series[GROWTH].cumsum()
+        gaps = series.drop(columns=FACTORS).apply(_hp_gap, smoothing=parameters.hp_lambda)
+        states = series[FACTORS].join(gaps)
+        usable = ~states.index.to_series().between(*_PANDEMIC).to_numpy()
+        posterior = fit_var(states.to_numpy(), LAGS, parameters.var_tightness, usable)
+        for rounds in (2, _MAX_ROUNDS):
+            stable = posterior.draw(rounds * parameters.draws, random).stable()
+            if len(stable.coefficients) >= parameters.draws:
+                today = history[["yield_3m_pct", *BUCKET_COLUMNS]].iloc[-1].to_numpy(dtype=float)
+                return cls(states, stable.take(np.arange(parameters.draws)), today, parameters)
+        raise MissingInputs(f"the VAR for {country} is explosive: give a longer history or a lower `var_tightness`")
+
+    def simulate(
+        self, conditions: pd.DataFrame, trend_pct: pd.Series, random: np.random.Generator
+    ) -> dict[str, Floats]:
+        """Draws by quarters. `conditions` has a row for each quarter.
+
+        Yields keep their distance from the fitted curve at the vintage, so that no misfit looks like a move in rates.
+        """
+        last = self.states.iloc[-1].to_numpy()
+        curve = loadings([SHORT_MATURITY_YEARS, *BUCKET_YEARS], self.parameters)
+        misfit = self.curve - curve @ last[:3]
+        ends = [0, int(LONG_MATURITY_YEARS)]
+        trend = _log_growth(trend_pct[GROWTH]).to_numpy(dtype=float)
+        unit = np.eye(len(last))
+        restrictions = [curve[ends] @ unit[:3], unit[3:5]]
+        targets = [
+            conditions[RATES].to_numpy() - misfit[ends],
+            last[3:5] + (_log_growth(conditions[GROWTH]).to_numpy() - trend).cumsum(axis=0),
+        ]
+        if self.parameters.curvature == "mean":
+            restrictions.append(unit[2:3])
+            targets.append(np.full((len(conditions), 1), self.states["curvature"].mean()))
+        paths = conditional_forecast(
+            self.draws, self.states.to_numpy(), np.vstack(restrictions), np.hstack(targets), random
+        )
+        yields = paths[..., :3] @ curve.T + misfit
+        steps = np.diff(paths[..., 3:], axis=1, prepend=np.broadcast_to(last[3:], (len(paths), 1, len(last) - 3)))
+        growth = steps[..., :2] + trend
+        return {
+            "short_rate": yields[..., 0],
+            "buckets": yields[..., 1:],
+            "gdp_growth": growth[..., 0],
+            "inflation": growth[..., 1],
+            # The trend of credit over GDP stays where it is: its last slope is no guide to seven years.
+            "credit_growth": growth.sum(axis=-1) + steps[..., 2:].sum(axis=-1),
+        }
+
+
+def _hp_gap(series: pd.Series, smoothing: float) -> pd.Series:
+    from statsmodels.tsa.filters.hp_filter import hpfilter
+
+    return hpfilter(series, smoothing)[0]
