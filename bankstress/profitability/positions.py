@@ -145,7 +145,8 @@ def _ratios(years: pd.DataFrame, lines: pd.DataFrame, books: pd.DataFrame) -> pd
         used = (years["year"] > -span) & lines[line].notna()
         small = (~(bases[base] >= _MIN_BASE * assets) & used).groupby(bank).transform("any")
         stock = bases[base].mask(small, assets)
-        ratio = (100 * lines[line] / stock).where(used).groupby(bank).mean()
+        # A ratio of sums, or the ratios of a bank that was tiny two years ago would count in full at today's size.
+        ratio = 100 * lines[line].where(used).groupby(bank).sum() / stock.where(used).groupby(bank).sum()
         # Securities and insurance assets keep their share of what they belong to, so this turns their ratio into
         # one to that: other earning assets and total assets.
         whole = bases["other_earning_assets" if base in ("securities", "other_earning_assets") else "total_assets"]

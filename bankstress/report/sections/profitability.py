@@ -76,7 +76,14 @@ def _outlook(context: Context, totals: pd.DataFrame, area: tuple[str, str]) -> l
     }
     columns = pd.concat([start.to_frame(context.vintage).T, ends]).infer_objects()
     statement = (100 * columns[INCOME_LINES].div(columns["average_total_assets"], axis="index")).T
-    statement.index = [line.replace("_", " ").capitalize().replace("Nonint", "Non-int") for line in INCOME_LINES]
+    statement.index = [
+        line.replace("_", " ")
+        .capitalize()
+        .replace("Nonint", "Non-int")
+        .replace("Non op", "Non-op")
+        .replace("Pre t", "Pre-t")
+        for line in INCOME_LINES
+    ]
     return [
         Text(
             f"This is a second method, that of the IMF's April 2020 GFSR, for {count(start['banks'], 'bank')}. "
@@ -110,7 +117,7 @@ def _paths(totals: pd.DataFrame, measure: str) -> dict[str, Figure]:
     return {
         label: charts.figure(
             [
-                charts.line(name, rows.set_index("period")[measure], styles[name])
+                charts.line(name, rows.set_index("period")[measure], styles[name], y=charts.values(rows[measure], 3))
                 for name, rows in in_area(totals, area).groupby("scenario", sort=False)
             ],
             "%",
