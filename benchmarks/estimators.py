@@ -94,7 +94,7 @@ def var(states: pd.DataFrame) -> None:
     def ours() -> object:
         random = np.random.default_rng(1)
         draws = fit_var(states.to_numpy(), LAGS, PARAMETERS.var_tightness).draw(1000, random)
-        return conditional_forecast(draws, states.to_numpy(), np.eye(states.shape[1]), targets, random)
+        return conditional_forecast(draws, states.to_numpy(), np.eye(states.shape[1]), targets[None], random)
 
     def peer() -> object:
         model = bvar.BVAR(LAGS, bvar.NaturalConjugate(), stationary=False, optimisation_method="none", random_state=1)

@@ -81,6 +81,11 @@ def test_growth_stops_at_a_capital_limit(weighted, tier1, ratio, limit):
     assert year["growth_held_back"] == 1
 
 
+def test_a_very_profitable_bank_at_its_limit_still_balances():
+    table = project(growth_pct=300, tier1_capital=5, risk_weighted_assets=100, fee_income_pct=7.5, payout_pct=0)
+    assert [rule.name for rule in STATEMENT_RULES if rule.broken_by(table).any()] == []
+
+
 def test_a_bank_below_a_limit_stands_still_and_shows_its_breach():
     year = project(tier1_capital=20).iloc[1]
     assert year["total_assets"] == 1000

@@ -18,9 +18,9 @@ def known_model(draws):
 
 @pytest.fixture(scope="module")
 def series():
-    return conditional_forecast(known_model(1), RECENT, np.eye(3), np.full((600, 3), np.nan), np.random.default_rng(0))[
-        0
-    ]
+    return conditional_forecast(
+        known_model(1), RECENT, np.eye(3), np.full((1, 600, 3), np.nan), np.random.default_rng(0)
+    )[0]
 
 
 def test_an_uninformative_prior_gives_least_squares(series):
@@ -53,10 +53,12 @@ def test_conditional_forecasts_meet_their_conditions_and_the_closed_form():
 
     expected = mean + gain @ (targets.ravel()[given] - rows @ mean)
     np.testing.assert_allclose(
-        conditional_forecast(known_model(1), RECENT, loadings, targets, None).ravel(), expected, atol=1e-10
+        conditional_forecast(known_model(1), RECENT, loadings, np.array([targets + 1, targets]), None)[1].ravel(),
+        expected,
+        atol=1e-10,
     )
-    paths = conditional_forecast(known_model(20_000), RECENT, loadings, targets, np.random.default_rng(2)).reshape(
-        20_000, -1
-    )
+    paths = conditional_forecast(
+        known_model(20_000), RECENT, loadings, targets[None], np.random.default_rng(2)
+    ).reshape(20_000, -1)
     assert np.abs(paths @ rows.T - targets.ravel()[given]).max() < 1e-10
     np.testing.assert_allclose(np.cov(paths.T), variance - gain @ rows @ variance, atol=0.06)

@@ -7,6 +7,8 @@ from support import Steps, write_study
 from assets.table import TABLE_FUNCTIONS
 from bankstress.errors import MissingInputs
 
+QUICK = {"profitability": {"countries": ["CA"], "chains": 2, "samples": 250, "draws": 100}}
+
 
 @pytest.mark.parametrize("vintage", ["2007Q4", "2019Q2"])
 def test_deleting_data_after_the_vintage_changes_nothing(tmp_path, world, vintage):
@@ -17,7 +19,9 @@ def test_deleting_data_after_the_vintage_changes_nothing(tmp_path, world, vintag
         )
         later = world.exposures.assign(period="2021Q4", exposure=1.0)
         exposures = pd.concat([world.exposures, later])
-        study = write_study(tmp_path / name, filings, macro, exposures=[{"format": "table", "path": "exposures.csv"}])
+        study = write_study(
+            tmp_path / name, filings, macro, exposures=[{"format": "table", "path": "exposures.csv"}], parameters=QUICK
+        )
         exposures[exposures["period"] <= last_period].to_csv(tmp_path / name / "exposures.csv", index=False)
         return Steps(study, vintage)
 

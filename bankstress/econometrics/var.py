@@ -76,33 +76,35 @@ def fit_var(series: Floats, lags: int, tightness: float, usable: Flags | None = 
 def conditional_forecast(
     model: VarDraws, recent: Floats, loadings: Floats, targets: Floats, random: np.random.Generator | None
 ) -> Floats:
-    """Draws by periods by variables, such that `loadings @ y[t]` equals `targets[t]` wherever that isn't missing.
+    """Scenarios by draws by periods by variables, such that `loadings @ y[t]` equals each scenario's `targets[t]`.
 
+    A missing target is free. Scenarios share their shocks, and must all leave the same targets free.
     `recent` ends with the last observation. Without `random`, each path is its draw's conditional mean.
     This is Waggoner and Zha's distribution, drawn by Durbin and Koopman's smoother, whose cost is linear in periods.
     """
     draws, rows, variables = model.coefficients.shape
     transition = model.companions
-    paths = np.empty((draws, len(targets), variables))
+    paths = np.empty((draws, targets.shape[1], variables))
     state = np.tile(recent[::-1].ravel()[: rows - 1, None], (draws, 1, 1))
     roots = np.linalg.cholesky(model.covariances)
-    for period in range(len(targets)):
+    for period in range(targets.shape[1]):
         state = transition @ state
         state[:, :variables, 0] += model.coefficients[:, -1]
         if random is not None:
             state[:, :variables] += roots @ random.standard_normal((draws, variables, 1))
         paths[:, period] = state[:, :variables, 0]
-    return paths + _smoothed(transition, model.covariances, loadings, targets - paths @ loadings.T)
+    gaps = np.moveaxis(targets, 0, -1) - (paths @ loadings.T)[..., None]
+    return paths + np.moveaxis(_smoothed(transition, model.covariances, loadings, gaps), -1, 0)
 
 
 def _smoothed(transition: Floats, covariances: Floats, loadings: Floats, gaps: Floats) -> Floats:
-    """The likeliest response to shocks alone, from rest, that closes the gaps."""
-    draws, periods, _ = gaps.shape
+    """The likeliest response to shocks alone, from rest, that closes the gaps. Scenarios are the last axis."""
+    draws, periods, _, scenarios = gaps.shape
     variables, size = covariances.shape[-1], transition.shape[-1]
-    active = ~np.isnan(gaps[0])
+    active = ~np.isnan(gaps[0, ..., 0])
     last = max(np.flatnonzero(active.any(axis=1)), default=-1) + 1
     back = np.ascontiguousarray(transition.mT)
-    mean, variance = np.zeros((draws, size, 1)), np.zeros((draws, size, size))
+    mean, variance = np.zeros((draws, size, scenarios)), np.zeros((draws, size, size))
     steps = []
     for period in range(last):
         mean, variance = transition @ mean, transition @ variance @ back
@@ -110,20 +112,20 @@ def _smoothed(transition: Floats, covariances: Floats, loadings: Floats, gaps: F
         seen = np.pad(loadings[active[period]], ((0, 0), (0, size - variables)))
         link = variance @ seen.T
         precision = np.linalg.inv(seen @ link)
-        surprise = gaps[:, period, active[period], None] - seen @ mean
+        surprise = gaps[:, period, active[period]] - seen @ mean
         gain = link @ precision
         mean, variance = mean + gain @ surprise, variance - gain @ link.mT
         variance = (variance + variance.mT) / 2
         steps.append((seen, precision @ surprise, gain))
-    shocks = np.zeros((periods, draws, variables, 1))
-    weight = np.zeros((draws, size, 1))
+    shocks = np.zeros((periods, draws, variables, scenarios))
+    weight = np.zeros((draws, size, scenarios))
     for period, (seen, scaled, gain) in reversed(list(enumerate(steps))):
         weight = back @ weight
         weight += seen.T @ (scaled - gain.mT @ weight)
         shocks[period] = covariances @ weight[:, :variables]
-    response, state = np.empty((draws, periods, variables)), np.zeros((draws, size, 1))
+    response, state = np.empty((draws, periods, variables, scenarios)), np.zeros((draws, size, scenarios))
     for period in range(periods):
         state = transition @ state
         state[:, :variables] += shocks[period]
-        response[:, period] = state[:, :variables, 0]
+        response[:, period] = state[:, :variables]
     return response

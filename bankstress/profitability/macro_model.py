@@ -26,7 +26,7 @@ _PANDEMIC = ("2020Q1", "2020Q4")
 _MAX_ROUNDS = 20
 
 
-def _log_growth(annual_rate_pct: pd.DataFrame) -> pd.DataFrame:
+def _log_growth(annual_rate_pct: Floats) -> Floats:
     """Percent a quarter, so that it adds up."""
     return 25 * np.log1p(annual_rate_pct / 100)
 
@@ -79,10 +79,8 @@ class MacroModel:
                 return cls(states, stable.take(np.arange(parameters.draws)), today, parameters)
         raise MissingInputs(f"the VAR for {country} is explosive: give a longer history or a lower `var_tightness`")
 
-    def simulate(
-        self, conditions: pd.DataFrame, trend_pct: pd.Series, random: np.random.Generator
-    ) -> dict[str, Floats]:
-        """Draws by quarters. `conditions` has a row for each quarter.
+    def simulate(self, conditions: Floats, trend_pct: pd.Series, random: np.random.Generator) -> dict[str, Floats]:
+        """Scenarios by draws by quarters. `conditions` are scenarios by quarters by RATES and GROWTH.
 
         Yields keep their distance from the fitted curve at the vintage, so that no misfit looks like a move in rates.
         """
@@ -90,21 +88,20 @@ class MacroModel:
         curve = loadings([SHORT_MATURITY_YEARS, *BUCKET_YEARS], self.parameters)
         misfit = self.curve - curve @ last[:3]
         ends = [0, int(LONG_MATURITY_YEARS)]
-        trend = _log_growth(trend_pct[GROWTH]).to_numpy(dtype=float)
+        trend = _log_growth(trend_pct[GROWTH].to_numpy(dtype=float))
         unit = np.eye(len(last))
         restrictions = [curve[ends] @ unit[:3], unit[3:5]]
         targets = [
-            conditions[RATES].to_numpy() - misfit[ends],
-            last[3:5] + (_log_growth(conditions[GROWTH]).to_numpy() - trend).cumsum(axis=0),
+            conditions[..., :2] - misfit[ends],
+            last[3:5] + (_log_growth(conditions[..., 2:]) - trend).cumsum(axis=1),
         ]
         if self.parameters.curvature == "mean":
             restrictions.append(unit[2:3])
-            targets.append(np.full((len(conditions), 1), self.states["curvature"].mean()))
-        paths = conditional_forecast(
-            self.draws, self.states.to_numpy(), np.vstack(restrictions), np.hstack(targets), random
-        )
+            targets.append(np.full_like(conditions[..., :1], self.states["curvature"].mean()))
+        given = np.vstack(restrictions), np.concatenate(targets, axis=-1)
+        paths = conditional_forecast(self.draws, self.states.to_numpy(), *given, random)
         yields = paths[..., :3] @ curve.T + misfit
-        steps = np.diff(paths[..., 3:], axis=1, prepend=np.broadcast_to(last[3:], (len(paths), 1, len(last) - 3)))
+        steps = np.diff(paths[..., 3:] - last[3:], axis=2, prepend=0)
         growth = steps[..., :2] + trend
         return {
             "short_rate": yields[..., 0],

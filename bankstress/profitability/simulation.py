@@ -63,13 +63,13 @@ def simulate_paths(
         # The curve's two ends may be defined otherwise than the scenario's rates, a bill's discount for one.
         basis = model.curve[[0, int(LONG_MATURITY_YEARS)]] - today[RATES].to_numpy(dtype=float)
         trend = paths[paths["scenario"] == BASELINE][GROWTH].tail(4).mean()
-        for name, conditions in _conditions(
-            history, paths, today, basis, trend, parameters, scenario_parameters, audit
-        ).items():
-            # Scenarios share their shocks, so that they differ by their conditions alone.
-            random = np.random.default_rng([*seed, 1])
-            quarters = model.simulate(conditions.assign(**(conditions[RATES] + basis)), trend, random)
-            variables = _annual(quarters, past, books, basis, random)
+        conditions = _conditions(history, paths, today, basis, trend, parameters, scenario_parameters, audit)
+        given = np.array([rows[RATES + GROWTH].to_numpy(dtype=float) for rows in conditions.values()])
+        quarters = model.simulate(given + np.append(basis, [0, 0]), trend, np.random.default_rng([*seed, 1]))
+        for number, name in enumerate(conditions):
+            # Scenarios share their noise, so that they differ by their conditions alone.
+            own = {variable: draws[number] for variable, draws in quarters.items()}
+            variables = _annual(own, past, books, basis, np.random.default_rng([*seed, 2]))
             tables.append(_summary(variables, history.vintage).assign(scenario=name, country=country))
     if not tables:
         raise MissingInputs("; ".join(lacking[:3]) or "no country has both banks and scenarios")

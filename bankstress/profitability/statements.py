@@ -23,7 +23,8 @@ _BOOKS = {
     "deposits": "deposits",
     "other_liabilities": "other_funding",
 }
-_MAX_PASSES = 200
+# After this many passes a bank's size is left where it is, and only its profit goes on settling.
+_SIZING_PASSES, _MAX_PASSES = 200, 230
 _SETTLED = 1e-12
 _DEFECT = "An extreme input or a defect in bankstress causes this: look at these banks' figures, and report it."
 
@@ -129,7 +130,8 @@ def _year(
     for attempt in range(_MAX_PASSES):
         capital = {name: last[name] + retained for name in _CAPITAL}
         # A limit stops growth. It doesn't force a bank to shrink, which would hide the breach.
-        assets = np.minimum(wanted, np.maximum(per_capital * capital["tier1_capital"], last["total_assets"]))
+        if attempt < _SIZING_PASSES:
+            assets = np.minimum(wanted, np.maximum(per_capital * capital["tier1_capital"], last["total_assets"]))
         growth = assets / last["total_assets"] - 1
         average_growth = (growth + sum(np.where(np.isnan(past), growth, past) for past in past_growth)) / 3
         earning = last["earning_assets"] * (1 + np.where(banks["reports_earning_assets"], average_growth, growth))
@@ -138,8 +140,7 @@ def _year(
         gap = flows["retained_earnings"] - retained
         if not (np.abs(gap) > _SETTLED * assets).any():
             break
-        # Damping settles the rare bank whose losses grow so fast with its size that plain repetition would swing.
-        retained = retained + gap / (1 + attempt // 20) ** 2
+        retained = flows["retained_earnings"]
     extras = {
         "opening_equity": last["equity"],
         "average_equity": (last["equity"] + stocks["equity"]) / 2,
