@@ -2,6 +2,8 @@
 PYTHON ?= python3
 OUT ?= out
 BIN := .venv/bin
+# OpenBLAS's threads spin when the cores are busy, and our matrices are too small to gain from them.
+export OPENBLAS_NUM_THREADS ?= 1
 INSTALLED := .venv/installed
 
 .PHONY: run test lint ui benchmark docs constraints

@@ -20,7 +20,7 @@ def known_model(draws):
 def series():
     return conditional_forecast(
         known_model(1), RECENT, np.eye(3), np.full((1, 600, 3), np.nan), np.random.default_rng(0)
-    )[0]
+    )[0, 0]
 
 
 def test_an_uninformative_prior_gives_least_squares(series):

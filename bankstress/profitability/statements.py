@@ -126,7 +126,7 @@ def _year(
         100 / parameters.min_tier1_pct * banks["total_assets"] / banks["risk_weighted_assets"],
         100 / parameters.min_leverage_pct * banks["total_assets"] / banks["leverage_exposure"],
     )
-    retained = np.zeros_like(wanted)
+    retained: Floats = np.zeros_like(wanted)
     for attempt in range(_MAX_PASSES):
         capital = {name: last[name] + retained for name in _CAPITAL}
         # A limit stops growth. It doesn't force a bank to shrink, which would hide the breach.
