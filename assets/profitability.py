@@ -146,12 +146,19 @@ def forward_capital_ratios(forward_statements: DataFrame) -> DataFrame:
     return results.bank_capital_ratios(forward_statements)
 
 
-@table(_GROUP, into="kri_flags")
-def forward_kri_flags(forward_positions: DataFrame, forward_statements: DataFrame, study: Study) -> DataFrame:
+@table(_GROUP, into="kri_flags", last_quarters={"kri_flags": 1})
+def forward_kri_flags(
+    forward_positions: DataFrame, forward_statements: DataFrame, kri_flags: DataFrame, study: Study
+) -> DataFrame:
     """The risk indicators at each of its year-ends."""
     books = results.indicator_inputs(forward_statements)
     return flags.projected_flags(
-        forward_positions, *books, study.parameters.indicators, static=False, model=elasticities.MODEL
+        forward_positions,
+        *books,
+        study.parameters.indicators,
+        static=False,
+        model=elasticities.MODEL,
+        history=kri_flags,
     )
 
 

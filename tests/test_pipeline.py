@@ -78,7 +78,7 @@ def test_the_demo_says_that_it_is_simulated_and_covers_the_papers_sample(demo_re
 
 
 def test_the_store_passes_tables_on_unchanged(demo_results, demo):
-    stored = query(demo_results, "SELECT * EXCLUDE (vintage) FROM capital_ratios")
+    stored = query(demo_results, "SELECT * EXCLUDE (vintage) FROM capital_ratios WHERE model = 'global_stress_test'")
     pd.testing.assert_frame_equal(stored, demo.capital_ratios, check_dtype=False)
 
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from bankstress import __version__
 from bankstress.demo.markets import simulate_markets
+from bankstress.demo.truth import PROFITABILITY_COUNTRIES
 from bankstress.demo.world import simulate_world
 
 _STUDY = f"""\
@@ -21,6 +22,8 @@ market:
 forecasts:
   - {{format: table, path: simulated_forecasts.csv, scale: 1000000}}
 failures: {{format: table, path: simulated_failures.csv}}
+parameters:
+  profitability: {{countries: [{", ".join(PROFITABILITY_COUNTRIES)}]}}
 """
 
 
