@@ -27,6 +27,8 @@ class Reading:
     # Header, field, and the header's sign where it is part of a sum or negated.
     understood: list[tuple[str, str, str]]
     unused: list[str]
+    # The lines that were skipped as prose.
+    remarks: tuple[str, ...]
     fields: Mapping[str, Field]
 
 

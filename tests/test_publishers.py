@@ -113,6 +113,13 @@ def test_the_ecbs_maturities_are_matched_by_name_and_serve_members_from_their_en
     assert curve.groupby("country")["period"].min().to_dict() == {"DE": "2004Q4", "EZ": "2004Q4", "LT": "2015Q1"}
 
 
+def test_a_title_over_the_ecbs_header_and_excels_day_counts_change_nothing(tmp_path):
+    rows = "".join(f"{day},2\n" for day in range(45566, 45658))  # 1 October to 31 December 2024
+    (tmp_path / "curve.csv").write_text(f"Yields\nDATE,Ten years (YC.B.U2.EUR.4F.G_N_A.SV_C_YM.SR_10Y)\n{rows}")
+    curve = read_ecb(source(tmp_path), "2025Q4", [], Audit())
+    assert curve[["period", "long_rate_pct"]].to_numpy().tolist() == [["2024Q4", 2]]
+
+
 def test_bis_series_in_both_layouts():
     table = read_bis(source("world/bis"), "2019Q4", {"US", "BR", "DE"}, Audit())
     assert table["period"].max() == "2019Q4"

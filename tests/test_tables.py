@@ -112,7 +112,7 @@ def test_another_code_page_must_be_named(tmp_path, encoding, name):
 FIGURES = {
     1234567.5: ["1,234,567.5", "1.234.567,50", "1 234 567,5", "1\u202f234\u202f567,5", "1'234'567.5", "12,34,567.5"],
     -1234.5: ["(1,234.5)", "(1.234,50)", "\u22121234.5", "1234,5-", "-$1,234.50", "$ (1,234.50)", "(€1.234,5)"],
-    12.5: ["12,5 €", "R$ 12,50", "EUR 12.5", "£12.5", "+12.5", " 12.5 ", "1.25E+01", "1,25e1", "'12.5"],
+    12.5: ["12,5 €", "R$ 12,50", "EUR 12.5", "£12.5", "+12.5", " 12.5 ", "1.25E+01", "1,25e1", "'12.5", "１２．５"],
     0.123: ["0.123", "0,123", ".123"],
     np.nan: ["", "n.a.", "N/A", "-", "..", "\u2013", "#N/A", "$ -"],
 }
@@ -278,6 +278,12 @@ def test_a_workbooks_table_is_found_among_its_sheets_or_asked_for(tmp_path):
     assert listed(read(path, sheet="small")) == ROWS[2:]
     with pytest.raises(InputError, match=r'c\.xlsx, sheet "Data", row 2, column "total_assets": "x"'):
         read(write(tmp_path / "c.xlsx", [HEADER, ["A", "a", "2024Q4", "x", 1]]))
+
+
+@pytest.mark.parametrize(("cell", "shown"), [("#REF!", "#REF!"), ("=E2*2", "a formula without its result")])
+def test_a_failed_formula_is_not_a_missing_figure(tmp_path, cell, shown):
+    with pytest.raises(InputError, match=f'row 2, column "total_assets": "{shown}" is not a number'):
+        read(write(tmp_path / "banks.xlsx", [HEADER, ["A", "a", "2024Q4", cell, 1]]))
 
 
 def test_a_label_merged_down_belongs_to_each_row(tmp_path):
@@ -460,6 +466,12 @@ def study_of(folder, text, **options):
 def panel_of(study, audit=None):
     vintage, audit = latest_period(study), audit or Audit()
     return clean_panel(read_banks(study, vintage, audit), vintage, PanelParameters(), audit)
+
+
+@pytest.mark.parametrize("rows", ["", "-,-,-\n", "A,2024Q4,5\n"])
+def test_a_table_without_a_filing_for_the_vintage_says_so(tmp_path, rows):
+    with pytest.raises(InputError, match="no filing for 2020Q4"):
+        read_banks(study_of(tmp_path, f"id,date,assets\n{rows}"), "2020Q4", Audit())
 
 
 def test_running_totals_restart_with_the_fiscal_year(tmp_path):

@@ -41,6 +41,8 @@ def describe_readings(readings: Sequence[Reading]) -> Iterator[str]:
         if unused:
             more = f"; and {len(unused) - _HEADERS_LISTED} more" if len(unused) > _HEADERS_LISTED else ""
             yield wrapped(f"Not used: {'; '.join(unused[:_HEADERS_LISTED])}{more}", 4)
+        if remarks := [line for reading in (first, *others) for line in reading.remarks]:
+            yield wrapped(f'Lines skipped as notes: {len(remarks):,}, such as "{remarks[0][:80]}"', 4)
     if suggestions:
         yield "  These may be fields. If so, add them to the source:"
         mapping = {"columns": {field: " ".join(header.split()) for header, field in suggestions.items()}}

@@ -13,13 +13,14 @@ from bankstress.countries import country_code
 from bankstress.periods import quarter_label
 from bankstress.readers.grid import Percent, cell_text
 from bankstress.readers.notation import NO_FIGURE, PLAIN, Figure, read_figure
-from bankstress.readers.period_forms import Calendar, end_month, read_period
+from bankstress.readers.period_forms import EXCEL_EPOCH, Calendar, end_month, read_period
 from bankstress.readers.sheet import Sheet, place
 
 _SET_DECIMAL = 'set `decimal: ","` or `decimal: "."` for this source in the study'
 _CELLS_FOR_EVIDENCE = 20_000
 # Beyond this, it pays to try whether Arrow can convert the whole column.
 _MANY_CELLS = 1000
+_DATE_FORMS = ("%d.%m.%Y", "%d-%b-%y", "%d-%b-%Y", "%d %b %Y", "%d %B %Y", "%B %d, %Y", "%b %d, %Y")
 _CALENDAR_YEAR = Calendar()
 _CURRENCY_SYMBOLS = {"€": "EUR", "US$": "USD", "R$": "BRL"}
 
@@ -127,8 +128,8 @@ def labels(sheet: Sheet, column: str) -> pd.Series:
 def registry_numbers(sheet: Sheet, column: str) -> pd.Series:
     """An id that is a number, however it was saved: 628, 00628 or 628.0. Zero means none."""
     text = texts(sheet, column).str.removesuffix(".0").str.lstrip("0")
-    if not text.dropna().str.isdigit().all():
-        text = labels(sheet, column).str.replace(r"[.,]00?$", "", regex=True)
+    if not text.dropna().str.fullmatch("[0-9]*").all():
+        text = labels(sheet, column).str.normalize("NFKC").str.replace(r"[.,]00?$", "", regex=True)
         text = text.mask(text.str.lower().isin(NO_FIGURE)).str.lstrip("0")
         wrong = text.notna() & ~text.str.fullmatch(r"\d*")
         refuse(sheet, column, wrong, "is not a certificate or registry number. Write its digits only.")
@@ -139,12 +140,12 @@ def dates(sheet: Sheet, column: str) -> pd.Series:
     """Days, or months like 2023-03. In 3/10/2023 the month comes first, unless the column shows otherwise."""
     text = texts(sheet, column).str.replace(r"[T ]\d\d?:\d\d.*$", "", regex=True)
     parsed = pd.to_datetime(text, format="ISO8601", errors="coerce")
+    if (counted := text.str.fullmatch(r"[2-6]\d{4}")).any():
+        parsed = parsed.mask(counted, pd.to_datetime(text.where(counted).astype(float), unit="D", origin=EXCEL_EPOCH))
     day_first = text.str.match(r"(1[3-9]|[23]\d)[/-]\d\d?[/-]\d{4}").any()
     order = "%d/%m" if day_first else "%m/%d"
-    for form in (f"{order}/%Y", f"{order}-%Y".replace("/", "-"), "%d.%m.%Y", "%d-%b-%y", "%d-%b-%Y", "%d %b %Y"):
-        parsed = parsed.fillna(pd.to_datetime(text, format=form, errors="coerce"))
-    for form in ("%B %d, %Y", "%b %d, %Y", "%d %B %Y"):
-        parsed = parsed.fillna(pd.to_datetime(text, format=form, errors="coerce"))
+    for form in (f"{order}/%Y", f"{order}/%Y".replace("/", "-"), *_DATE_FORMS):
+        parsed = parsed.fillna(pd.to_datetime(text[parsed.isna()], format=form, errors="coerce"))
     refuse(sheet, column, parsed.isna(), "is not a date. Write it like 2025-12-31.")
     return parsed
 

@@ -14,6 +14,7 @@ from bankstress.readers.period_forms import read_period
 from bankstress.readers.sheet import Sheet, Wanted
 
 _ROWS_EITHER_SIDE = _CELLS_IN_A_NOTE = 3
+_RULE = "[-=_]+"
 _REMARK = re.compile(
     r"[#*©]|(sources?|notes?|footnotes?|fonte|fuente|quelle|nota|remarks?|legend|disclaimer)( ?\d*\s*:|$)"
     r"|(generated|exported|downloaded|printed|created|last updated|copyright)\b|end of (report|file|data)",
@@ -47,6 +48,8 @@ class Header:
             for rank, text in enumerate(column.names):
                 if name := wanted.match(text):
                     claims.setdefault(name, []).append((rank, Column(column.position, column.path, (text,))))
+                    if not wanted.is_named(name):
+                        break
         found = {}
         for name, options in claims.items():
             first, *others = (column for rank, column in options if rank == min(rank for rank, _ in options))
@@ -141,13 +144,14 @@ def cells_under(grid: Grid, header: Header, columns: Sequence[Column]) -> tuple[
     filled = cells.notna().to_numpy().sum(axis=1)
     first = cells[columns[0].position].astype("str").str.strip()
     repeats = first.isin(columns[0].path).to_numpy()
+    ruled = first.str.fullmatch(_RULE).to_numpy()
     # Only rows that may not be figures are looked at one by one.
-    suspects = np.flatnonzero((filled > 0) & ((filled <= _CELLS_IN_A_NOTE) | repeats))
+    suspects = np.flatnonzero((filled > 0) & ((filled <= _CELLS_IN_A_NOTE) | repeats | ruled))
     headings = {cell for row in grid.top[: header.rows] for cell in row}
     kept = filled > 0
     for number, row in zip(suspects, cells.iloc[suspects].to_numpy(dtype=object) if len(suspects) else [], strict=True):
         texts = [text for cell in row if (text := cell_text(cell))]
-        if not texts or (repeats[number] and headings.issuperset(texts)):
+        if all(re.fullmatch(_RULE, text) for text in texts) or (repeats[number] and headings.issuperset(texts)):
             kept[number] = False
         elif _is_note(texts, len(row)):
             kept[number] = False

@@ -15,6 +15,8 @@ NO_FIGURE = frozenset(
 PLAIN = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 
 _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "})
+# East Asian keyboards type digits and signs in full width.
+_SIGNS |= {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}
 _SYMBOL = r"[A-Z]{0,3}[$£¥¢฿\u20a0-\u20bf]|[A-Z]{3}|kr\.?|zł|Kč|Rs\.?|Rp|%"
 _DRESSED = re.compile(
     rf"(?P<a>[-+(]?) ?(?P<before>{_SYMBOL})? ?(?P<b>[-+(]?) ?(?P<digits>[\d.,](?:[\d., ']*[\d.,])?(?:[eE][+-]?\d+)?|-)"

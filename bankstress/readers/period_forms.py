@@ -35,7 +35,7 @@ _FORMS = [
         rf"{_YEAR}{_GAP}{_NAME}",
     )
 ]
-_EXCEL_EPOCH = dt.date(1899, 12, 30)
+EXCEL_EPOCH = dt.date(1899, 12, 30)
 # Statements are often dated on the last working day.
 _LAST_WEEK = 7
 
@@ -70,7 +70,7 @@ def read_period(cell: str, *, serial: bool = False) -> Written | None:
     text = " ".join(cell.upper().lstrip("'").split())
     text = re.sub(r"[T ]\d\d?:\d\d.*$", "", text)
     if serial and re.fullmatch(r"[2-6]\d{4}(\.0)?", text):
-        date = _EXCEL_EPOCH + dt.timedelta(int(text[:5]))
+        date = EXCEL_EPOCH + dt.timedelta(int(text[:5]))
         return Written(date.year, date.month, date.day)
     parts = next((match.groupdict() for form in _FORMS if (match := form.fullmatch(text))), None)
     if parts is None:

@@ -59,7 +59,7 @@ def records_of(
     records = cells.located(sheet, columns | constants).drop(columns="scale", errors="ignore")
     if sheet.origin and len(figures.cells.columns):
         # A wide table has a column for a period whether or not a bank filed for it.
-        amounts = records.select_dtypes(float).drop(columns=[LABEL_SPAN, "year_end_month"], errors="ignore")
+        amounts = records.select_dtypes(float).drop(columns=[LABEL_SPAN, END_MONTH, "year_end_month"], errors="ignore")
         return records[amounts.notna().any(axis="columns")]
     return records
 
@@ -111,7 +111,9 @@ def _dates(sheet: Sheet, words: Vocabulary) -> pd.DataFrame:
         columns = {
             "period": cells.periods(part_of_sheet, column, own),
             LABEL_SPAN: rows.map({label: period.span for label, period in written.items()}).astype(float),
-            END_MONTH: rows.map({label: (end_month(p, own) or 0) % 12 + 1 for label, p in written.items()}),
+            END_MONTH: rows.map({label: (end_month(p, own) or 0) % 12 + 1 for label, p in written.items()}).astype(
+                float
+            ),
         }
         parts.append(pd.DataFrame(columns))
     dates = pd.concat(parts).loc[text.index]

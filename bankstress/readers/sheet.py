@@ -74,5 +74,9 @@ class Wanted:
             self._seen[header] = name if exact else self._loose.get(name.replace("_", ""))
         return self._seen[header]
 
+    def is_named(self, name: str) -> bool:
+        """As opposed to matching the pattern."""
+        return name in self._names
+
     def count(self, cells: Iterable[str]) -> int:
         return len({self.match(cell) for cell in set(cells)} - {None})

@@ -214,7 +214,7 @@ def _record_reading(shaped: Shaped, words: Vocabulary, audit: Audit) -> None:
     used = {header for header, _, _ in understood} | {sheet.headers.get(normalise(name)) for name in source.where}
     unused = [*shaped.unused, *(header for header in sheet.headers.values() if header not in used)]
     file = place(sheet.path.name, sheet.tab)
-    audit.readings.append(Reading(source, file, shaped.layout, understood, unused, words.fields))
+    audit.readings.append(Reading(source, file, shaped.layout, understood, unused, sheet.notes, words.fields))
     text = " ".join(cell for line in shaped.titles for cell in line).casefold()
     stated = [scale for scale, pattern in _UNITS.items() if re.search(pattern, text)]
     scale = getattr(source, "scale", None)

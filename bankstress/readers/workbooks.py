@@ -20,6 +20,10 @@ from bankstress.readers.sheet import place
 Display = Callable[[float], object]
 _BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%"}
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c (?=[^>]*?\br="([A-Z]+)(\d+)")(?:(?=[^>]*?\bs="(\d+)"))?[^>]*(?<!/)>')
+_FAILED_CELL = re.compile(
+    rb'<c r="([A-Z]+)(\d+)"(?:[^>]*t="e"[^>]*>(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)?<v>([^<]*)</v>'
+    rb'|(?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>)'
+)
 _DIMENSION = re.compile(rb'dimension ref="\w+:([A-Z]+)(\d+)"')
 
 
@@ -41,12 +45,23 @@ def workbook_grids(path: Path, content: bytes, tabs: Sequence[str], *, as_displa
             if style in displays and row < len(rows) and column < len(rows[row]):
                 cell = rows[row][column]
                 rows[row][column] = displays[style](cell) if isinstance(cell, float) else cell
+        _show_failed_formulas(rows, xml)
         for (first, column), (last, _) in sheet.merged_cell_ranges or []:
             # A label merged down several rows belongs to each of them. An amount doesn't.
             if first < len(rows) and column < len(rows[first]) and (not column or isinstance(rows[first][column], str)):
                 for below in rows[first + 1 : last + 1]:
                     below[column] = rows[first][column]
         yield grid_of_rows(path, rows, tab=name)
+
+
+def _show_failed_formulas(rows: list[list[object]], xml: bytes) -> None:
+    """calamine gives an empty cell for #REF!, and for a formula that was never calculated. Neither means missing."""
+    if b' t="e"' not in xml and b"</f>" not in xml:
+        return
+    for letters, digits, error in _FAILED_CELL.findall(xml):
+        row, column = int(digits) - 1, _column_number(letters) - 1
+        if row < len(rows) and column < len(rows[row]):
+            rows[row][column] = error.decode(errors="replace") or "a formula without its result"
 
 
 def _chosen(path: Path, workbook: CalamineWorkbook, tabs: Sequence[str]) -> list[str]:
