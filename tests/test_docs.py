@@ -1,5 +1,6 @@
 import runpy
 
+import yaml
 from support import ROOT
 
 from bankstress.readers.study_file import load_study
@@ -13,7 +14,7 @@ def test_the_generated_pages_are_current():
 def test_the_studies_shown_in_the_manual_are_valid(tmp_path):
     blocks = [
         part.split("```")[0]
-        for page in ("studies", "scenarios")
+        for page in ("studies", "scenarios", "own-files", "fitch")
         for part in (ROOT / "docs" / f"{page}.md").read_text().split("```yaml")[1:]
     ]
     assert len(blocks) >= 2
@@ -21,4 +22,4 @@ def test_the_studies_shown_in_the_manual_are_valid(tmp_path):
         (tmp_path / "study.yaml").write_text(
             block if "\nbanks:" in block else f"banks: [{{format: fdic, path: x}}]{block}"
         )
-        assert load_study(tmp_path / "study.yaml").scenarios
+        assert load_study(tmp_path / "study.yaml").model_fields_set >= yaml.safe_load(block).keys()

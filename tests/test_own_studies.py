@@ -11,6 +11,7 @@ import yaml
 from support import DATA, ROOT, Steps, query, real_data, write_study
 
 from bankstress.audit import WARNING
+from bankstress.errors import InputError
 from bankstress.readers.study_file import load_study
 from pipeline.cli import main
 
@@ -187,6 +188,13 @@ def test_banks_that_report_in_another_currency_add_up_at_the_given_rate(tmp_path
     converted, dollars = Steps(study).with_study(exchange_rates=rates), Steps(write_study(tmp_path, filings, macro))
     pd.testing.assert_frame_equal(converted.capital_totals, dollars.capital_totals, rtol=1e-6)
     assert set(converted.bank_panel["reported_currency"]) == {"CAD", "USD"}
+    assert converted.market_panel.empty
+    bank = mixed[foreign].iloc[-1]
+    (tmp_path / "prices.csv").write_text(f"id,date,market_cap\n{bank['bank_id']},2025Q4,{2 * bank['equity']}\n")
+    prices = {"format": "table", "path": str(tmp_path / "prices.csv"), "scale": 1e6, "currency": "CAD"}
+    assert converted.with_study("bank_panel", market=[prices]).market_panel["price_to_book"][0] == pytest.approx(2)
+    with pytest.raises(InputError, match="is in USD, but its accounts are in CAD"):
+        len(converted.with_study("bank_panel", market=[prices | {"currency": "USD"}]).market_panel)
     early = Steps(converted.study, "2025Q2")
     assert set(early.bank_panel["currency"]) == {"CAD", "USD"}
     assert "no rate for CAD at 2025Q2" in early.notes

@@ -22,7 +22,7 @@ def clean_market(raw: pd.DataFrame, panel: pd.DataFrame, audit: Audit) -> pd.Dat
     market = market[known].merge(books, how="left")
     if "exchange_rate" in panel:
         rates = panel.groupby("bank_id")["exchange_rate"].last()
-        market["market_capitalisation"] *= market["bank_id"].map(rates)
+        market["market_capitalisation"] *= rates.reindex(market["bank_id"]).to_numpy()
     equity = market["equity"].where(market["equity"] > 0)
     implied = market["market_capitalisation"] / equity
     if implied.notna().any() and not _PLAUSIBLE_PRICE_TO_BOOK[0] < implied.median() < _PLAUSIBLE_PRICE_TO_BOOK[1]:

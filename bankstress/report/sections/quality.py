@@ -36,7 +36,9 @@ def quality_section(context: Context) -> Section:
     assumed = current.size().rename("Banks").to_frame()
     if one_currency:
         assumed["Their assets, %"] = 100 * current["total_assets"].sum() / banks["total_assets"].sum()
-    if (proxied := assumed["Banks"].get(("cet1_capital", "derived: tier1_capital"), 0)) > len(banks) / 2:
+    proxied = assumed["Banks"].get(("cet1_capital", "derived: tier1_capital"), 0)
+    # Where today's two figures differ, CET1 is reported, and only early filings lacked it.
+    if proxied > len(banks) / 2 and (banks["cet1_capital"] == banks["tier1_capital"]).sum() >= 0.9 * proxied:
         findings.append(f"Tier 1 capital stands in for CET1 at {count(proxied, 'bank')}, in some or all periods.")
     findings += _borrowed_coefficients(fallbacks[fallbacks["bank_id"].isin(banks["bank_id"])], len(banks))
     assumed = assumed.sort_values("Banks", ascending=False, kind="stable").reset_index()
@@ -71,7 +73,8 @@ def _current_banks(context: Context) -> pd.DataFrame:
         for name in ("bank_panel", "annual_panel")
         if context.results.has(name)
     ]
-    return pd.concat(tables)[["bank_id", "bank_name", "currency", "total_assets"]].drop_duplicates("bank_id")
+    columns = ["bank_id", "bank_name", "currency", "total_assets", "cet1_capital", "tier1_capital"]
+    return pd.concat(tables)[columns].drop_duplicates("bank_id")
 
 
 def _borrowed_coefficients(fallbacks: pd.DataFrame, banks: int) -> list[str]:
