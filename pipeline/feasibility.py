@@ -75,6 +75,8 @@ class Trial:
 @dataclass(frozen=True)
 class Prospect:
     analysis: str
+    # Its own assets, and those with the ones upstream.
+    own: list[str]
     assets: list[str]
     # Each reason, and the assets that it keeps from being made.
     obstacles: dict[str, list[str]]
@@ -82,7 +84,9 @@ class Prospect:
     @property
     def verdict(self) -> str:
         blocked = {asset for assets in self.obstacles.values() for asset in assets}
-        return "can run" if not blocked else "can run in part" if 2 * len(blocked) < len(self.assets) else "can't run"
+        if any(2 * len(blocked.intersection(names)) >= len(names) for names in (self.own, self.assets)):
+            return "can't run"
+        return "can run in part" if blocked else "can run"
 
 
 def prospects(read: Trial) -> Iterator[Prospect]:
@@ -90,23 +94,27 @@ def prospects(read: Trial) -> Iterator[Prospect]:
     trial = _on_a_sample(read)
     # Absent macro data would hide whatever else an analysis lacks, so look again with a stand-in for it.
     further = _with_stand_in_macro(trial) if trial.lacks("macro_panel") else None
-    for analysis, assets in _analyses().items():
+    for analysis, (own, assets) in _analyses().items():
         obstacles: dict[str, list[str]] = {}
         for asset in assets:
             for reason in dict.fromkeys(filter(None, [trial.lacks(asset), _also_lacks(further, asset)])):
                 obstacles.setdefault(reason, []).append(asset)
-        yield Prospect(analysis, assets, obstacles)
+        yield Prospect(analysis, own, assets, obstacles)
 
 
-def _analyses() -> dict[str, list[str]]:
+def _analyses() -> dict[str, tuple[list[str], list[str]]]:
     """Each group's assets and those upstream, but for the inputs and for groups that it only brings along."""
     graph = build_definitions(None, Path("out")).resolve_asset_graph()
+
+    def names(selection: dg.AssetSelection) -> list[str]:
+        keys = (selection - dg.AssetSelection.groups(*_INPUT_GROUPS)).resolve(graph)
+        return [name for name in TABLE_FUNCTIONS if dg.AssetKey(name) in keys]
+
     analyses = {}
     for analysis, groups in GROUPS.items():
-        own = [group for group in groups if group == analysis or group not in GROUPS]
-        keys = (dg.AssetSelection.groups(*own).upstream() - dg.AssetSelection.groups(*_INPUT_GROUPS)).resolve(graph)
-        if assets := [name for name in TABLE_FUNCTIONS if dg.AssetKey(name) in keys]:
-            analyses[analysis] = assets
+        own = dg.AssetSelection.groups(*(group for group in groups if group == analysis or group not in GROUPS))
+        if names(own):
+            analyses[analysis] = names(own), names(own.upstream())
     return analyses
 
 

@@ -116,6 +116,9 @@ def test_check_passes_good_inputs_and_explains_bad_ones(fifteen, tmp_path, canad
     status, text = check(capsys, fifteen)
     assert (status, "Warnings" in text) == (0, False)
     assert "global_stress_test: can run" in text
+    assert "liquidity: can't run - no bank has securities" in text
+    assert "profitability: can run" in text
+    assert "Guide" not in text
     filings, macro = canada
     status, text = check(capsys, write_study(tmp_path, filings.rename(columns={"bank_id": "Bank code"}), macro))
     assert status == 1

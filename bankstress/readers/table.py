@@ -12,7 +12,8 @@ from bankstress.errors import InputError
 from bankstress.fields import Field
 from bankstress.readers import cells
 from bankstress.readers.files import find_files, open_grids, readable, several_sheets
-from bankstress.readers.grid import Grid
+from bankstress.readers.grid import TOP_ROWS, Grid, cell_text
+from bankstress.readers.headers import looks_like_data
 from bankstress.readers.joining import join_records
 from bankstress.readers.layouts import Shaped, shape
 from bankstress.readers.mapping import FILE_NAME, LAYOUT_HEADERS, SHEET_NAME, Vocabulary
@@ -143,11 +144,16 @@ def _likeliest(
     if len(fit := [grid for grid, shaped in found if merit(shaped)[0]]) > 1:
         raise several_sheets(fit)
     best = max(found, key=lambda option: merit(option[1]))
-    if others := [str(grid.tab) for grid, shaped in found if grid is not best[0] and merit(shaped)[1] > 3]:
+    if others := [str(grid.tab) for grid, shaped in found if grid is not best[0] and _has_figures(shaped, words)]:
         audit.note(
             f"Of {best[0].path.name}, only sheet {best[0].tab} was read. To add {', '.join(others)}, set `sheet`."
         )
     return [best]
+
+
+def _has_figures(shaped: Shaped | None, words: Vocabulary) -> bool:
+    columns = [shaped.sheet.cells[name] for name in shaped.sheet.headers if words.is_figure(name)] if shaped else []
+    return any(looks_like_data(cell_text(cell)) for column in columns for cell in column.head(TOP_ROWS))
 
 
 def _with_constants(shaped: Shaped, words: Vocabulary, audit: Audit) -> Shaped:
