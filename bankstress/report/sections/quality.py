@@ -38,7 +38,8 @@ def quality_section(context: Context) -> Section:
         assumed["Their assets, %"] = 100 * current["total_assets"].sum() / banks["total_assets"].sum()
     proxied = assumed["Banks"].get(("cet1_capital", "derived: tier1_capital"), 0)
     # Where today's two figures differ, CET1 is reported, and only early filings lacked it.
-    if proxied > len(banks) / 2 and (banks["cet1_capital"] == banks["tier1_capital"]).sum() >= 0.9 * proxied:
+    alike = banks["total_assets"][banks["cet1_capital"] == banks["tier1_capital"]]
+    if proxied > len(banks) / 2 and alike.sum() > banks["total_assets"].sum() / 2:
         findings.append(f"Tier 1 capital stands in for CET1 at {count(proxied, 'bank')}, in some or all periods.")
     findings += _borrowed_coefficients(fallbacks[fallbacks["bank_id"].isin(banks["bank_id"])], len(banks))
     assumed = assumed.sort_values("Banks", ascending=False, kind="stable").reset_index()
