@@ -29,6 +29,7 @@ ui: $(INSTALLED)
 benchmark: $(INSTALLED)
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --constraint constraints.txt --editable ".[peers]"
 	for script in benchmarks/*.py; do $(BIN)/python $$script || exit; done
+	$(BIN)/python benchmarks/us_run.py --backtest
 
 docs: $(INSTALLED)
 	$(BIN)/python docs/generate.py

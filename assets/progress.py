@@ -18,6 +18,11 @@ class Progress:
     def stop(self) -> None:
         self._stream = None
 
+    def within(self, text: str) -> None:
+        """News from inside a long step."""
+        if self._stream:
+            print(f"        {text}", file=self._stream, flush=True)
+
     def finished(self, step: str, outcome: str) -> None:
         if self._stream:
             self._done += 1

@@ -6,8 +6,9 @@ from assets import checks
 from assets.table import table
 from bankstress.audit import Audit
 from bankstress.scenarios.paths import MacroPaths
-from bankstress.solvency import betas, drivers, equations, positions, results, satellites, statements, totals
+from bankstress.solvency import betas, drivers, equations, levels, positions, results, satellites, statements, totals
 from bankstress.solvency.curves import YieldCurves
+from bankstress.solvency.cycles import Past
 from bankstress.solvency.hedges import BACK_TEST_YEARS
 from bankstress.study import Study
 
@@ -42,6 +43,20 @@ def elasticities(
     )
 
 
+@table("estimates")
+def level_equations(
+    annual_panel: DataFrame,
+    annual_macro: DataFrame,
+    exposure_weights: DataFrame,
+    rate_equations: DataFrame,
+    elasticities: DataFrame,
+    study: Study,
+) -> DataFrame:
+    """How much of a bank's own losses, margin, other income and leverage lasts one, two and three years."""
+    past = Past(annual_panel, annual_macro, exposure_weights)
+    return levels.estimate_levels(past, rate_equations, elasticities, study.parameters.satellites)
+
+
 @table("projections", last_quarters={"annual_panel": 4 * (BACK_TEST_YEARS + 1)})
 def starting_positions(
     annual_panel: DataFrame, scenario_paths: DataFrame, macro_panel: DataFrame, study: Study, audit: Audit
@@ -71,9 +86,30 @@ def bank_equations(
 
 
 @table("projections")
+def bank_levels(
+    starting_positions: DataFrame,
+    bank_equations: DataFrame,
+    annual_panel: DataFrame,
+    annual_macro: DataFrame,
+    exposure_weights: DataFrame,
+    rate_equations: DataFrame,
+    elasticities: DataFrame,
+    level_equations: DataFrame,
+    study: Study,
+    audit: Audit,
+) -> DataFrame:
+    """Each bank's leverage target, and the points that its reverting levels add to its equations."""
+    past, parameters = Past(annual_panel, annual_macro, exposure_weights), study.parameters
+    estimates = rate_equations, elasticities, level_equations
+    years = parameters.scenarios.horizon_years
+    return levels.bank_levels(starting_positions, bank_equations, past, *estimates, parameters.satellites, years, audit)
+
+
+@table("projections")
 def projected_drivers(
     starting_positions: DataFrame,
     bank_equations: DataFrame,
+    bank_levels: DataFrame,
     annual_scenarios: DataFrame,
     rate_paths: DataFrame,
     exposure_weights: DataFrame,
@@ -82,7 +118,13 @@ def projected_drivers(
     """Each bank's interest rates, loss rates, income ratios and bond prices under each scenario."""
     paths = MacroPaths.from_table(annual_scenarios), MacroPaths.from_table(rate_paths)
     return drivers.project_drivers(
-        starting_positions, bank_equations, *paths, exposure_weights, study.parameters.projection
+        starting_positions,
+        bank_equations,
+        bank_levels,
+        study.parameters.satellites.own_betas_weight,
+        *paths,
+        exposure_weights,
+        study.parameters.projection,
     )
 
 

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import ConfigDict, Field, field_validator
 
+from bankstress.backtest.parameters import BacktestParameters
 from bankstress.indicators.parameters import IndicatorParameters
 from bankstress.liquidity.parameters import LiquidityParameters
 from bankstress.panel.parameters import PanelParameters
@@ -31,6 +32,7 @@ class StudyParameters(Parameters):
     indicators: IndicatorParameters = IndicatorParameters()
     profitability: ProfitabilityParameters = ProfitabilityParameters()
     liquidity: LiquidityParameters = LiquidityParameters()
+    backtest: BacktestParameters = BacktestParameters()
 
 
 class Study(Parameters):

@@ -31,9 +31,20 @@ def measure(command: list[str]) -> tuple[float, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--repeats", type=int, default=5)
-    repeats = parser.parse_args().repeats
+    parser.add_argument("--backtest", action="store_true", help="time the back-test against that run instead")
+    repeats, backtest = (arguments := parser.parse_args()).repeats, arguments.backtest
     floor = [sys.executable, "-c", FLOOR, load_study(STUDY).banks[0].path]
     run = [str(Path(sys.executable).with_name("bankstress")), "run", str(STUDY), "--only", "global_stress_test"]
+    if backtest:
+        with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second:
+            (one, _), (whole, memory) = (
+                measure([*run, "--out", first]),
+                measure([run[0], "backtest", str(STUDY), "--out", second]),
+            )
+        print(
+            f"Back-test: {whole:.0f} s and {memory:.2f} GB, {whole / one:.1f} times one run of {one:.0f} s (aim: at most 5)"
+        )
+        return
     measure(floor)  # Warms the disk cache for both.
     floors, runs = [], []
     # They alternate, so that a change in the machine's speed falls on both.

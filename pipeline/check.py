@@ -10,6 +10,7 @@ import pandas as pd
 from assets import checks
 from assets.panel import INPUT_CHECKS
 from assets.table import TABLE_FUNCTIONS, Check
+from assets.trial import Trial
 from bankstress.audit import WARNING
 from bankstress.errors import InputError
 from bankstress.periods import quarter_number
@@ -17,7 +18,7 @@ from bankstress.preparation.account import describe_readings, describe_rows, wra
 from bankstress.readers.inputs import latest_period
 from bankstress.readers.study_file import load_study
 from bankstress.sources import Source
-from pipeline.feasibility import SAMPLE_BANKS, Trial, prospects
+from pipeline.feasibility import SAMPLE_BANKS, prospects
 from resources.expectations import validate
 
 _CHECKS: Mapping[str, Mapping[str, Check]] = {

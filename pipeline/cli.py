@@ -34,7 +34,11 @@ def _parser() -> argparse.ArgumentParser:
         metavar="GROUP",
         help=f"run this group and what it needs; may be repeated: {', '.join(GROUPS)}",
     )
-    run.set_defaults(command=_run)
+    run.set_defaults(command=_run, job="stress_test")
+
+    backtest = commands.add_parser("backtest", help="score projections from past years against what happened")
+    backtest.add_argument("study", type=Path, metavar="STUDY", help="a study's YAML file")
+    backtest.set_defaults(command=_run, job="backtest", only=[])
 
     init = commands.add_parser("init", help="write a study and Excel templates to fill in")
     init.add_argument("folder", type=Path, metavar="DIR")
@@ -62,9 +66,9 @@ def _parser() -> argparse.ArgumentParser:
     sql.add_argument("query", metavar="QUERY", help="DuckDB SQL; try 'SHOW TABLES'")
     sql.set_defaults(command=_sql)
 
-    for command in (run, check):
+    for command in (run, check, backtest):
         command.add_argument("--vintage", metavar="QUARTER", help="like 2025Q4; by default the last in the data")
-    for command in (run, sql):
+    for command in (run, sql, backtest):
         command.add_argument("--out", type=Path, default=Path("out"), metavar="DIR", help="the results folder (out)")
     return parser
 
@@ -73,7 +77,7 @@ def _run(arguments: argparse.Namespace) -> None:
     from pipeline.launch import run_vintage
     from resources.store import Store
 
-    vintage, findings = run_vintage(arguments.study, arguments.vintage, arguments.out, arguments.only)
+    vintage, findings = run_vintage(arguments.study, arguments.vintage, arguments.out, arguments.only, arguments.job)
     store = Store(arguments.out)
     print()
     for finding in findings:

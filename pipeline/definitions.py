@@ -9,26 +9,43 @@ from pathlib import Path
 
 import dagster as dg
 
-from assets import early_warnings, indicators, liquidity, panel, profitability, publishing, scenarios, solvency
+from assets import (
+    backtest,
+    early_warnings,
+    indicators,
+    liquidity,
+    panel,
+    profitability,
+    publishing,
+    scenarios,
+    solvency,
+)
 from pipeline.groups import GROUPS
 from resources.io_manager import StoreIOManager
 from resources.study import StudyResource
 
-JOB = "stress_test"
+JOB, BACKTEST_JOB = "stress_test", "backtest"
 
 
 def build_definitions(study: Path | None, out: Path, only: Sequence[str] = ()) -> dg.Definitions:
     tables = [
         asset
         for asset in dg.load_assets_from_modules(
-            [panel, scenarios, solvency, liquidity, indicators, early_warnings, profitability]
+            [panel, scenarios, solvency, liquidity, indicators, early_warnings, profitability, backtest]
         )
         if isinstance(asset, dg.AssetsDefinition)
     ]
     study_resource = StudyResource(path=str(study.resolve()) if study else "", demo_folder=str(out.resolve() / "demo"))
     return dg.Definitions(
         assets=[*tables, publishing.warehouse_of(tables), publishing.report],
-        jobs=[dg.define_asset_job(JOB, _selection(only), description="One vintage, from its files to its report.")],
+        jobs=[
+            dg.define_asset_job(JOB, _selection(only), description="One vintage, from its files to its report."),
+            dg.define_asset_job(
+                BACKTEST_JOB,
+                dg.AssetSelection.groups("results") | dg.AssetSelection.groups(backtest.GROUP).upstream(),
+                description="Projections from past years, scored against what happened.",
+            ),
+        ],
         resources={"study": study_resource, "store": StoreIOManager(folder=str(out.resolve()), study=study_resource)},
         # A process for each step would spend longer on imports than on work.
         executor=dg.in_process_executor,
@@ -37,7 +54,7 @@ def build_definitions(study: Path | None, out: Path, only: Sequence[str] = ()) -
 
 def _selection(only: Sequence[str]) -> dg.AssetSelection:
     if not only:
-        return dg.AssetSelection.all()
+        return dg.AssetSelection.all() - dg.AssetSelection.groups(backtest.GROUP)
     selection: dg.AssetSelection = dg.AssetSelection.groups("results")
     for group in only:
         selection |= dg.AssetSelection.groups(*GROUPS[group]).upstream()

@@ -1,21 +1,18 @@
 """Which analyses a study's data can feed. The assets themselves are asked, so a new method needs no entry here."""
 
-import inspect
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import dagster as dg
 import numpy as np
 import pandas as pd
 
 from assets.table import TABLE_FUNCTIONS
-from bankstress.audit import Audit
-from bankstress.errors import InputError, MissingInputs
+from assets.trial import Trial
+from bankstress.errors import InputError
 from bankstress.fields import MACRO_VARIABLES
 from bankstress.periods import quarter_labels, quarter_number
-from bankstress.study import Study
 from pipeline.definitions import build_definitions
 from pipeline.groups import GROUPS
 
@@ -23,53 +20,6 @@ from pipeline.groups import GROUPS
 TOO_SLOW = {"repricing_draws"}
 SAMPLE_BANKS = 150
 _INPUT_GROUPS = {"raw", "panel"}
-
-
-class _NotTried(Exception):
-    """The asset is, or needs, a slow one."""
-
-
-@dataclass
-class Trial:
-    """Makes assets by their plain functions, without Dagster or a store, and remembers why any can't be made."""
-
-    study: Study
-    vintage: str
-    audit: Audit = field(default_factory=Audit)
-    made: dict[str, pd.DataFrame | Exception] = field(default_factory=dict)
-
-    def table(self, name: str) -> pd.DataFrame:
-        if name not in self.made:
-            try:
-                parameters = inspect.signature(TABLE_FUNCTIONS[name]).parameters.values()
-                arguments = {parameter.name: self._argument(parameter) for parameter in parameters}
-                if name in TOO_SLOW:
-                    raise _NotTried
-                self.made[name] = TABLE_FUNCTIONS[name](**arguments)
-            except (MissingInputs, _NotTried) as reason:
-                self.made[name] = reason
-        if isinstance(outcome := self.made[name], Exception):
-            raise outcome
-        return outcome
-
-    def _argument(self, parameter: inspect.Parameter) -> Any:
-        if parameter.name not in TABLE_FUNCTIONS:
-            return getattr(self, parameter.name)
-        try:
-            return self.table(parameter.name)
-        except (MissingInputs, _NotTried):
-            if parameter.default is None:
-                return None
-            raise
-
-    def lacks(self, name: str) -> str | None:
-        try:
-            self.table(name)
-        except MissingInputs as reason:
-            return str(reason)
-        except _NotTried:
-            pass
-        return None
 
 
 @dataclass(frozen=True)
@@ -91,7 +41,7 @@ class Prospect:
 
 def prospects(read: Trial) -> Iterator[Prospect]:
     """For a trial that has made the raw tables and `bank_panel`."""
-    trial = _on_a_sample(read)
+    trial = replace(_on_a_sample(read), untried=TOO_SLOW)
     # Absent macro data would hide whatever else an analysis lacks, so look again with a stand-in for it.
     further = _with_stand_in_macro(trial) if trial.lacks("macro_panel") else None
     for analysis, (own, assets) in _analyses().items():
@@ -145,7 +95,7 @@ def _with_stand_in_macro(trial: Trial) -> Trial:
         if isinstance(table := trial.made.get(name), pd.DataFrame)
     }
     study = trial.study.model_copy(update={"scenarios": {}})
-    return Trial(study, trial.vintage, made={**kept, "raw_macro_panel": macro})
+    return Trial(study, trial.vintage, made={**kept, "raw_macro_panel": macro}, untried=TOO_SLOW)
 
 
 def _also_lacks(trial: Trial | None, asset: str) -> str | None:

@@ -26,7 +26,7 @@ _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 
 def run_vintage(
-    study_path: Path | None, vintage: str | None, out: Path, only: Sequence[str] = ()
+    study_path: Path | None, vintage: str | None, out: Path, only: Sequence[str] = (), job_name: str = JOB
 ) -> tuple[str, list[str]]:
     """Returns the vintage that ran and its findings."""
     if vintage:
@@ -39,7 +39,7 @@ def run_vintage(
     study = load_study(study_path)
     refuse_to_replace_real_results(store, simulated=study.simulated)
     vintage = vintage or latest_period(study)
-    job = build_definitions(study_path, out, only).resolve_job_def(JOB)
+    job = build_definitions(study_path, out, only).resolve_job_def(job_name)
     print(f"{study.name}, vintage {vintage}", file=sys.stderr, flush=True)
     store.vintage_folder(vintage).mkdir(parents=True, exist_ok=True)
     try:

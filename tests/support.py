@@ -1,6 +1,5 @@
 """Ways to build inputs and to run the pipeline's steps."""
 
-import inspect
 import os
 from pathlib import Path
 
@@ -11,8 +10,8 @@ import yaml
 
 import pipeline.definitions  # noqa: F401 - importing the graph fills TABLE_FUNCTIONS
 from assets.table import TABLE_FUNCTIONS
+from assets.trial import Trial
 from bankstress.audit import Audit
-from bankstress.errors import MissingInputs
 from bankstress.panel.cleaning import clean_panel
 from bankstress.panel.parameters import PanelParameters
 from bankstress.readers.study_file import load_study
@@ -52,17 +51,11 @@ class Steps:
     def __getattr__(self, name):
         if name not in TABLE_FUNCTIONS:
             raise AttributeError(name)
-        function = TABLE_FUNCTIONS[name]
-        setattr(self, name, function(*map(self._input, inspect.signature(function).parameters.values())))
-        return getattr(self, name)
-
-    def _input(self, parameter):
+        trial = Trial(self.study, self.vintage, self.audit, made=dict(self.__dict__))
         try:
-            return getattr(self, parameter.name)
-        except MissingInputs:
-            if parameter.default is None:
-                return None
-            raise
+            return trial.table(name)
+        finally:
+            self.__dict__.update({key: table for key, table in trial.made.items() if isinstance(table, pd.DataFrame)})
 
     def with_study(self, *keep, **changes):
         """The same inputs under a changed study, reusing the tables named."""

@@ -66,6 +66,17 @@ def test_dividends_stop_at_the_buffer():
     assert closing(project({"cet1_capital": 27}), "dividends", "cet1_capital") == pytest.approx([1, 35])
 
 
+@pytest.mark.parametrize(("target", "paid"), [(20, "nothing"), (9.4, "part"), (5, "all")])
+def test_dividends_steer_to_the_leverage_target_and_never_exceed_profit(target, paid):
+    books = project(leverage_target_pct=[np.nan, target])
+    dividends, profit, tier1, exposure = closing(books, "dividends", "net_income", "tier1_capital", "leverage_exposure")
+    if paid == "part":
+        assert 0 < dividends < profit
+        assert 100 * tier1 / exposure == pytest.approx(target)
+    else:
+        assert dividends == pytest.approx(profit * (paid == "all"))
+
+
 def test_new_bad_loans_stop_earning_where_the_rate_is_on_performing_assets():
     books = project({"accrues_on_performing_only": 1}, bad_loans_pct=[3, 13])
     assert books["interest_income"][0] == pytest.approx(0.05 * (900 - 60 / 2))
@@ -94,7 +105,9 @@ def test_the_demos_books_balance_and_its_causes_add_up(demo, growth):
     steps = demo.with_study(*ESTIMATES, "scenario_paths", parameters={"projection": {"growth": growth}})
     books = steps.projected_balance_sheets
     np.testing.assert_allclose(books["total_assets"], books["total_liabilities"] + books["equity"], rtol=1e-12)
-    assert (books.groupby("year")["gross_loans"].sum().diff().dropna() > 0).all() == (growth == "nominal_gdp")
+    # On a static balance sheet, only banks with spare capital grow.
+    loans = books.groupby("year")["gross_loans"].sum()
+    assert (loans.pct_change().dropna() > 0.01).all() == (growth == "nominal_gdp")
     ratios = steps.capital_ratios.set_index(["scenario", "bank_id", "year"])[["cet1_ratio_pct", "leverage_ratio_pct"]]
     moves = (ratios - ratios.groupby(["scenario", "bank_id"]).transform("first")).query("year > 0")
     causes = steps.capital_changes.groupby(["scenario", "bank_id", "year"])[["cet1_points", "leverage_points"]].sum(

@@ -26,7 +26,8 @@ def test_deleting_data_after_the_vintage_changes_nothing(tmp_path, world, vintag
         return Steps(study, vintage)
 
     whole, cut = run("whole", "2025Q4"), run("cut", vintage)
-    for name in sorted(TABLE_FUNCTIONS):
+    # The back-test has a test of its own, and is slow.
+    for name in sorted(name for name in TABLE_FUNCTIONS if not name.startswith("backtest_")):
         try:
             getattr(whole, name)
         except MissingInputs as reason:

@@ -48,7 +48,7 @@ def simulate_world(seed: int = truth.SEED) -> World:
     abroad = exposures.rename(columns={"counterparty_country": "country"})
     weights = pd.concat([abroad, banks.loc[~banks["international"], ["country"]].reset_index().assign(weight=1.0)])
     # The first year has no lags.
-    history = MacroPaths.from_table(annual_macro(macro, truth.LAST_PERIOD).dropna())
+    history = MacroPaths.from_table(annual_macro(macro, truth.LAST_PERIOD).dropna(axis="columns", how="all").dropna())
     conditions = {name: paths[0] for name, paths in history.for_banks(weights, banks.index).items()}
     quarters = np.arange(quarter_number(truth.FIRST_PERIOD), quarter_number(truth.LAST_PERIOD) + 1)
     annual = _annual_ratios(random, banks, conditions) | {"growth": conditions["gdp_growth"] + 2}

@@ -84,8 +84,12 @@ def annual_macro(quarterly: pd.DataFrame, vintage: str) -> pd.DataFrame:
             "corporate_spread": means["corporate_spread_pct"],
             "vix": means["vix"],
             "share_price_growth": 100 * np.log(means["share_price_index"] / before["share_price_index"]),
+            "house_price_growth": 100 * np.log(last_quarters["house_price_index"]).groupby("country").diff(),
+            "property_price_growth": 100 * np.log(last_quarters["commercial_property_index"]).groupby("country").diff(),
         }
     )
+    annual["house_price_fall"] = annual["house_price_growth"].clip(upper=0)
+    annual["unemployment_rise"] = annual["unemployment_change"].clip(lower=0)
     annual = annual.join(annual[_LAGGED].groupby("country").shift().add_suffix("_lag")).reset_index()
     for name, period in PANDEMIC_QUARTERS.items():
         # A vintage before the pandemic doesn't know of it.

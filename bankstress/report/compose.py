@@ -15,6 +15,7 @@ from bankstress.report.sections import (
     quality,
     runs,
     scenario,
+    validation,
     watch,
 )
 from bankstress.study import Study
@@ -31,6 +32,7 @@ SECTIONS: list[Callable[[Context], Section | None]] = [
     power.power_section,
     banks.banks_section,
     profitability.profitability_section,
+    validation.validation_section,
     estimates.estimates_section,
     quality.quality_section,
 ]

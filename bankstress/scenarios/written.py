@@ -38,7 +38,7 @@ def written_path(
     elif "gdp_growth_pct" not in given:
         raise InputError(f"{where} has no gdp_growth_pct. Add it, or give the file as `values: deviations`.")
     elif (start := rows["period"].min()) != _after(economy):
-        given = _rebased(given, _jump_off(start, economy, baseline_rows, where, audit), economy, where)
+        given = rebased(given, _jump_off(start, economy, baseline_rows, where, audit), economy, where)
     else:
         _refuse_other_index_base(given, economy, where)
     _note_filled_variables(rows["scenario"].iloc[0], given, economy, audit)
@@ -84,7 +84,7 @@ def _jump_off(start: str, economy: Economy, baseline_rows: pd.DataFrame, where: 
     return known.reindex(columns=MACRO_VARIABLES).iloc[0].astype(float)
 
 
-def _rebased(given: pd.DataFrame, jump_off: pd.Series, economy: Economy, where: str) -> pd.DataFrame:
+def rebased(given: pd.DataFrame, jump_off: pd.Series, economy: Economy, where: str) -> pd.DataFrame:
     """Growth rates carry over. Levels keep their distance from the starting point, and indices their ratio to it."""
     moved = {}
     for name in given:

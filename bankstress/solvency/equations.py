@@ -8,6 +8,7 @@ from bankstress.audit import Audit
 from bankstress.econometrics.ardl import iterate
 from bankstress.scenarios.paths import MacroPaths
 from bankstress.solvency.parameters import SatelliteParameters
+from bankstress.solvency.samples import LOAN_MIX_TERMS, loan_shares, with_margin
 from bankstress.solvency.satellites import DEFAULT, SATELLITES, size_groups
 
 # Over a tiny loan book a ratio can be anything. These bounds only keep such a bank's projection finite.
@@ -33,8 +34,12 @@ def bank_equations(
     groups = positions[["bank_id", "country"]].join(size_groups(annual, parameters), on="bank_id")
     keys = ["equation", "country", "size_group", "source"]
     satellites = elasticities.pivot(index=keys, columns="term", values="estimate").reset_index()
-    rate_equations = _without_perverse_growth(rate_equations, audit)
-    coefficients = pd.concat([rate_equations, groups.merge(satellites).drop(columns=["country", "size_group"])])
+    rate_equations = without_perverse_growth(rate_equations, audit)
+    annual = with_margin(annual)
+    own_slopes = _on_own_loans(
+        groups.merge(satellites).drop(columns=["country", "size_group"]), positions, annual, audit
+    )
+    coefficients = pd.concat([rate_equations, own_slopes])
     history = MacroPaths.from_table(macro)
     conditions = history.for_banks(weights, bank_ids)
     terms = [name for name in conditions if name in coefficients]
@@ -70,7 +75,24 @@ def bank_equations(
     return table[["bank_id", "equation", "source", "start", "intercept", "lag", *terms]]
 
 
-def _without_perverse_growth(rate_equations: pd.DataFrame, audit: Audit) -> pd.DataFrame:
+def _on_own_loans(rows: pd.DataFrame, positions: pd.DataFrame, annual: pd.DataFrame, audit: Audit) -> pd.DataFrame:
+    """Each term in a kind of loan becomes part of the bank's own slope on that term's macro variable."""
+    today = annual[annual["year"] == 0].set_index("bank_id").loc[positions["bank_id"]]
+    shares = loan_shares(today)
+    peers = shares.groupby(today["country"]).transform("mean")
+    for term in rows.columns.intersection(list(LOAN_MIX_TERMS)):
+        variable, loans = LOAN_MIX_TERMS[term]
+        slope = rows.pop(term).fillna(0)
+        lacking = today.index[shares[loans].isna() & (today["gross_loans"] > 0)].intersection(
+            rows["bank_id"][slope != 0]
+        )
+        audit.fallback(lacking, loans, "peers: the mean share of loans in its country")
+        share = rows["bank_id"].map(shares[loans].fillna(peers[loans])).fillna(0)
+        rows[variable] = slope * share + (rows[variable].fillna(0) if variable in rows else 0)
+    return rows
+
+
+def without_perverse_growth(rate_equations: pd.DataFrame, audit: Audit) -> pd.DataFrame:
     """Annex 2.2 includes growth because booms raise interest income. Estimates that say the reverse stay controls."""
     growth = ["gdp_growth", "gdp_growth_lag"]
     perverse = (rate_equations[growth].cumsum(axis="columns") < 0).any(axis="columns")

@@ -18,6 +18,12 @@ class BetaParameters(Parameters):
 
 
 class SatelliteParameters(Parameters):
+    specification: Literal["extended", "paper"] = Field(
+        "extended", description="Extended adds loan mix, levels that revert to peers, and a capital target"
+    )
+    own_betas_weight: float = Field(
+        0.25, ge=0, le=1, description="Extended: weight of a bank's own betas in its margin; chosen on origins to 2014"
+    )
     min_years: int = Field(8, ge=4, description="Years of data that an estimate needs; assumed")
     large_bank_share_pct: float = Field(
         0.05, ge=0, description="Share of its country's assets from which a bank is large; assumed"
@@ -82,6 +88,9 @@ class BondParameters(Parameters):
 class ProjectionParameters(Parameters):
     growth: Literal["static", "nominal_gdp"] = Field(
         "static", description="Balance sheets stay, or grow with the baseline's nominal GDP"
+    )
+    capital: Literal["target", "payout"] = Field(
+        "target", description="Extended: banks steer to a leverage target, or keep their usual payout ratio"
     )
     tax_rate_pct: float = Field(25, ge=0, le=100, description="Where neither a bank nor its peers show one; assumed")
     payout_pct: float = Field(50, ge=0, le=100, description="Where neither a bank nor its peers show one; assumed")

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from bankstress.arrays import percent
 from bankstress.panel.macro import PANDEMIC_QUARTERS
 from bankstress.scenarios.paths import MacroPaths
 
@@ -13,6 +14,41 @@ YEARS_PER_MACRO_TERM = 3
 _MIN_SHARE_WITH_DATA = 0.8
 NO_DATA = "dropped: no data"
 TOO_FEW_YEARS = "dropped: too few years"
+MARGIN = "net_interest_margin_pct"
+# Each is a macro variable times a kind of loan's share in the bank's loans at the start of the year.
+LOAN_MIX_TERMS = {
+    f"{variable}_x_{loans}": (variable, loans)
+    for variable, loans in [
+        ("house_price_growth", "construction_loans"),
+        ("house_price_fall", "construction_loans"),
+        ("property_price_growth", "commercial_property_loans"),
+        ("house_price_growth", "residential_mortgages"),
+        ("house_price_fall", "residential_mortgages"),
+        ("unemployment_change", "consumer_loans"),
+        ("gdp_growth", "business_loans"),
+    ]
+}
+
+
+def with_margin(annual: pd.DataFrame) -> pd.DataFrame:
+    return annual.assign(**{MARGIN: percent(annual["net_interest_income"], annual["average_total_assets"])})
+
+
+def loan_shares(annual: pd.DataFrame) -> pd.DataFrame:
+    kinds = sorted({"credit_card_loans", *(loans for _, loans in LOAN_MIX_TERMS.values())})
+    return (
+        annual.reindex(columns=kinds)
+        .div(annual["gross_loans"].where(annual["gross_loans"] > 0), axis="index")
+        .clip(0, 1)
+    )
+
+
+def with_loan_mix(sample: pd.DataFrame, annual: pd.DataFrame) -> pd.DataFrame:
+    opening = annual[["bank_id"]].assign(year=annual["year"] + 1).join(loan_shares(annual))
+    shares = sample[["bank_id", "year"]].merge(opening, how="left")
+    return sample.assign(
+        **{term: sample[variable] * shares[loans] for term, (variable, loans) in LOAN_MIX_TERMS.items()}
+    )
 
 
 def estimation_sample(

@@ -1,6 +1,6 @@
 """Satellite equations: how loan losses, credit quality, fees and other income follow the economy."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -10,7 +10,16 @@ from bankstress.audit import Audit
 from bankstress.econometrics.regression import ESTIMATED, least_squares
 from bankstress.panel.macro import PANDEMIC_QUARTERS
 from bankstress.solvency.parameters import SatelliteParameters
-from bankstress.solvency.samples import NO_DATA, affordable_terms, estimation_sample, winsorised
+from bankstress.solvency.samples import (
+    LOAN_MIX_TERMS,
+    MARGIN,
+    NO_DATA,
+    affordable_terms,
+    estimation_sample,
+    winsorised,
+    with_loan_mix,
+    with_margin,
+)
 
 
 @dataclass(frozen=True)
@@ -30,6 +39,11 @@ SATELLITES = {
     "fee_income_pct": Satellite({"gdp_growth": +1, "share_price_growth": +1}, "average_total_assets", is_credit=False),
     "other_income_pct": Satellite({"gdp_growth": +1, "corporate_spread": -1}, "average_total_assets", is_credit=False),
 }
+_MARGIN = Satellite({"short_rate": 0, "term_spread": 0}, "average_total_assets", is_credit=False)
+# Where the data has them, the extended specification takes these in place of the terms in rates.
+_LOAN_MIX = {term: +1 if "unemployment" in term else -1 for term in LOAN_MIX_TERMS}
+_BAD_TIMES = {"unemployment_rise": +1}
+_MIN_SHARE_WITH_LOAN_MIX = 0.8
 SIZE_GROUP, COUNTRY, ALL_COUNTRIES, DEFAULT = "size group", "country", "all countries", "default"
 _MAX_PERSISTENCE = 0.98
 
@@ -46,7 +60,10 @@ def estimate_satellites(
 ) -> pd.DataFrame:
     """Coefficients for each country and size group, from the narrowest sample that gives a usable equation."""
     sizes = size_groups(annual, parameters)
-    sample = estimation_sample(annual, macro, weights, list(SATELLITES)).join(sizes, on="bank_id")
+    extended = parameters.specification == "extended"
+    outcomes = [*SATELLITES, *[MARGIN] * extended]
+    sample = estimation_sample(with_margin(annual), macro, weights, outcomes).join(sizes, on="bank_id")
+    sample = with_loan_mix(sample, annual) if extended else sample
     today = macro[macro["year"] == 0].set_index("country")
 
     @cache
@@ -65,7 +82,7 @@ def estimate_satellites(
         absent = frozenset(today.columns[today.reindex([country]).isna().all()])
         if lacking := [term for term in _CREDIT_CYCLE if term in absent]:
             audit.note(f"{country} has no data for {' or '.join(lacking)}, so its loan losses follow the other terms.")
-        for outcome in SATELLITES:
+        for outcome in outcomes:
             samples = {SIZE_GROUP: (country, size), COUNTRY: (country, None), ALL_COUNTRIES: (None, None)}
             fits = ((source, fit(outcome, *scope, absent)) for source, scope in samples.items())
             source, terms = next(
@@ -73,7 +90,7 @@ def estimate_satellites(
             )
             if source == ALL_COUNTRIES:
                 audit.fallback(bank_ids, f"{outcome} equation", "peers: estimated on all countries")
-            elif source == DEFAULT:
+            elif source == DEFAULT and outcome != MARGIN:
                 method = (
                     "coefficients of large US banks" if outcome == "loan_losses_pct" else "no response to the scenario"
                 )
@@ -86,12 +103,16 @@ def estimate_satellites(
 def _fit(
     rows: pd.DataFrame, outcome: str, absent: frozenset[str], parameters: SatelliteParameters
 ) -> pd.DataFrame | None:
-    satellite = SATELLITES[outcome]
+    satellite = SATELLITES.get(outcome, _MARGIN)
     rows = rows[rows[satellite.weight] > 0].dropna(subset=[outcome, f"{outcome}_lag", "gdp_growth"])
     if rows["year"].nunique() < parameters.min_years:
         return None
+    mix = _loan_mix(rows, absent) if outcome == "loan_losses_pct" else {}
+    satellite = replace(satellite, signs=_CREDIT_CYCLE) if mix else satellite
     terms, dropped = affordable_terms(rows, [term for term in satellite.signs if term not in absent])
     dropped |= dict.fromkeys((term for term in satellite.signs if term in absent), NO_DATA)
+    # Differences between banks identify these, so they don't draw on the years.
+    terms, satellite = [*terms, *mix], replace(satellite, signs=satellite.signs | mix)
     rows = winsorised(rows.dropna(subset=terms), outcome, parameters.winsorise_pct)
     # Each year of each country counts once, and within it a bank counts by its size, as it does in the totals.
     weight = rows[satellite.weight] / rows.groupby(["country", "year"])[satellite.weight].transform("sum")
@@ -109,6 +130,20 @@ def _fit(
         return None
     left_out = pd.DataFrame({"estimate": 0.0, "std_error": np.nan, "status": pd.Series(dropped, dtype="str")})
     return pd.concat([fit.terms, left_out]).rename_axis("term").assign(observations=fit.observations)
+
+
+def _loan_mix(rows: pd.DataFrame, absent: frozenset[str]) -> dict[str, int]:
+    def usable(terms: dict[str, int]) -> dict[str, int]:
+        return {
+            term: sign
+            for term, sign in terms.items()
+            if term in rows
+            and LOAN_MIX_TERMS.get(term, [term])[0] not in absent
+            and rows[term].notna().mean() >= _MIN_SHARE_WITH_LOAN_MIX
+        }
+
+    mix = usable(_LOAN_MIX)
+    return mix and mix | usable(_BAD_TIMES)
 
 
 def _default(outcome: str, absent: frozenset[str], parameters: SatelliteParameters) -> pd.DataFrame:

@@ -113,7 +113,12 @@ def balance_sheets(
         banks["tier1_capital"] - parameters.dividend_stop_leverage_pct / 100 * leverage_exposure(cash_before_dividends),
         banks["cet1_capital"] - parameters.dividend_stop_cet1_pct / 100 * weighted,
     )
-    dividends = _dividends(banks["payout_pct"] / 100 * np.maximum(income["net_income"], 0), headroom)
+    # A dividend shrinks the balance sheet too, so a little more than the capital above the target can go.
+    target = drivers.get("leverage_target_pct", volume * np.nan) / 100
+    above_target = banks["tier1_capital"] + earned - target * leverage_exposure(cash_before_dividends)
+    above_target /= np.maximum(1 - target * banks["leverage_exposure"] / banks["total_assets"], 0.5)
+    payout = np.where(np.isnan(target[..., 1:]), banks["payout_pct"] / 100, 1)
+    dividends = _dividends(payout * np.maximum(income["net_income"], 0), np.fmin(headroom, above_target))
     paid = np.cumsum(dividends, axis=-1)
     cash = cash_before_dividends - paid
     return assets | {

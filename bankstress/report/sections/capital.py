@@ -20,6 +20,13 @@ def capital_section(context: Context) -> Section | None:
     ratios, weak = stress_test_ratios(context.results), context.results.read("weak_banks")
     parameters, start = context.study.parameters, outlook.path(BASELINE).iloc[0]
     volumes = "keep their size" if parameters.projection.growth == "static" else "grow with the baseline's nominal GDP"
+    steers = parameters.satellites.specification == "extended" and parameters.projection.capital == "target"
+    payout = (
+        "Each steers to a normal leverage ratio: it keeps its profit while below that, pays it out once there, and "
+        "grows if it starts above."
+        if steers
+        else "Dividends stop when a bank makes a loss."
+    )
     unweighted = start["banks"] - start["banks_with_risk_weights"]
     leverage = f"It includes {count(unweighted, 'bank')} without risk weights." if unweighted else "Tier 1 over assets."
     paths = {
@@ -28,7 +35,7 @@ def capital_section(context: Context) -> Section | None:
     }
     blocks: list[Text | Chart | Table] = [
         Text(
-            f"Balance sheets {volumes} and banks raise no capital. Dividends stop when a bank makes a loss. "
+            f"Balance sheets {'mostly ' * steers}{volumes}, and banks raise no capital. {payout} "
             "These ratios leave out operational losses, deposit runs and contagion."
         ),
         Text(describe_rule(parameters.weak_banks)),

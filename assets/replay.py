@@ -1,0 +1,56 @@
+"""Runs the production assets at a past origin, on the path that the economy then took."""
+
+from collections.abc import Iterator, Mapping
+
+import pandas as pd
+
+from assets.trial import Trial
+from bankstress.audit import Audit
+from bankstress.backtest.origins import HORIZON_YEARS, with_realised_path
+from bankstress.backtest.targets import projected_targets
+from bankstress.errors import InputError, MissingInputs
+from bankstress.study import Study
+
+# What no model's settings change, so that it is made once for each origin.
+_SHARED = ["annual_panel", "macro_panel", "annual_macro", "macro_background", "exposure_weights", "scenario_paths"]
+_SHARED_BY_STRESS_TESTS = ["rate_equations", "starting_positions", "annual_scenarios", "rate_paths"]
+_SETTINGS: dict[str, dict[str, dict[str, object]]] = {
+    "global_stress_test": {},
+    "global_stress_test_paper": {"satellites": {"specification": "paper"}},
+    # Only the mean path is scored, which needs few draws.
+    "profitability": {"profitability": {"horizon_years": HORIZON_YEARS, "extra_scenarios": [], "draws": 200}},
+}
+
+
+def replay(
+    study: Study, origin: str, raw: Mapping[str, pd.DataFrame], macro: pd.DataFrame, audit: Audit
+) -> Iterator[pd.DataFrame]:
+    """Each model's projections. The raw tables are cut at the origin before anything is cleaned or estimated."""
+    study = _changed(study, {"scenarios": {"horizon_years": HORIZON_YEARS}}).model_copy(update={"scenarios": {}})
+    trial = Trial(study, origin, made={name: table[table["period"] <= origin] for name, table in raw.items()})
+    try:
+        trial.made["scenario_paths"] = with_realised_path(trial.table("scenario_paths"), macro, origin)
+        shared: dict[str, pd.DataFrame | Exception] = {name: trial.table(name) for name in _SHARED}
+    except (InputError, MissingInputs) as reason:
+        audit.note(f"The back-test skips {origin}: {str(reason).rstrip('.')}.")
+        return
+    del trial
+    for model in study.parameters.backtest.models:
+        steps = Trial(_changed(study, _SETTINGS[model]), origin, made=dict(shared))
+        try:
+            if model == "profitability":
+                books = steps.table("forward_statements")
+            else:
+                books = steps.table("projected_balance_sheets").merge(
+                    steps.table("projected_income_statements"), how="left"
+                )
+                shared |= {name: steps.table(name) for name in _SHARED_BY_STRESS_TESTS}
+        except MissingInputs as reason:
+            audit.note(f"The back-test can't run {model} at {origin}: {reason}.")
+            continue
+        yield projected_targets(books).assign(model=model, origin=origin)
+
+
+def _changed(study: Study, settings: Mapping[str, Mapping[str, object]]) -> Study:
+    sections = {name: getattr(study.parameters, name).model_copy(update=changes) for name, changes in settings.items()}
+    return study.model_copy(update={"parameters": study.parameters.model_copy(update=sections)})

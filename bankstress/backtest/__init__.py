@@ -1,0 +1,1 @@
+"""Scores past projections against what happened."""
