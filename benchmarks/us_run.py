@@ -41,9 +41,7 @@ def main() -> None:
                 measure([*run, "--out", first]),
                 measure([run[0], "backtest", str(STUDY), "--out", second]),
             )
-        print(
-            f"Back-test: {whole:.0f} s and {memory:.2f} GB, {whole / one:.1f} times one run of {one:.0f} s (aim: at most 5)"
-        )
+        print(f"Back-test: {whole:.0f} s and {memory:.2f} GB, {whole / one:.1f} times a run of {one:.0f} s (aim: 5)")
         return
     measure(floor)  # Warms the disk cache for both.
     floors, runs = [], []

@@ -194,6 +194,16 @@ def test_total_interest_a_two_point_curve_and_no_credit_series_are_enough(tmp_pa
     ]
 
 
+def test_a_spread_that_never_moved_does_not_blow_up_credit(small):
+    macro = small.macro_panel.assign(long_rate_pct=small.macro_panel["short_rate_pct"])
+    background = small.macro_background.assign(**dict.fromkeys(small.macro_background.filter(like="yield"), np.nan))
+    kept = {name: getattr(small, name) for name in ("annual_panel", "repricing_draws", "repricing_parameters")}
+    paths = Steps(small.study, macro_panel=macro, macro_background=background, **kept).simulated_paths
+    low = paths.query("scenario == 'low_for_long'").set_index(["variable", "year"])["mean"]
+    assert low["credit_growth"].between(-5, 15).all()
+    assert low["long_rate", 7] - low["short_rate", 7] == pytest.approx(0.9)
+
+
 def test_the_cost_of_equity_is_expected_return_over_price_to_book():
     keys = {"bank_id": ["A", "B", "C"], "period": "2025Q4"}
     annual = pd.DataFrame(keys).assign(country="US", year=0, net_income=[6, 6, -1], equity=100.0)

@@ -20,6 +20,13 @@ from bankstress.solvency.grid import bank_columns
 ALL_DEPOSITS, UNINSURED = "all deposits", "uninsured deposits"
 # After cash, in the order of sale: each book's market value, and the hidden result that its sale realises.
 _SALES = {"trading_assets": None, "afs_securities": "hidden_afs_gain", "htm_market_value": "hidden_htm_gain"}
+_NEED_BOND_VALUES = [
+    "banks_out_of_securities_pct",
+    "banks_below_capital_floor_pct",
+    "htm_sale_loss_bp",
+    "cost_without_facility_bp",
+]
+_MIN_VALUED_PCT = 50
 _COSTS = ["facility_interest", "htm_sale_loss", "cost_with_facility", "cost_without_facility"]
 
 Books = Mapping[str, Floats]
@@ -189,6 +196,9 @@ def deposit_run_totals(buffers: pd.DataFrame, parameters: LiquidityParameters) -
             "banks_below_capital_floor_pct": _share(belongs, below_floor, np.ones(1)),
             **{f"{name}_bp": 100 * _share(belongs, results[name], books["risk_weighted_assets"]) for name in _COSTS},
         }
+        # Where most bonds have no value, the banks that do have these figures are the ones that needn't sell any.
+        valued = _share(belongs, np.isfinite(books["htm_market_value"]) * 1.0, np.ones(1)) >= _MIN_VALUED_PCT
+        figures |= {name: np.where(valued, figures[name], np.nan) for name in _NEED_BOND_VALUES}
         table = areas.repeat(len(rates)).to_frame(index=False, name=["level", "area", "currency"])
         table = table.assign(
             run_off_pct=np.tile(rates, len(areas)), banks=belongs.sum(axis=1, dtype=int).repeat(len(rates))

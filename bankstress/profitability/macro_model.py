@@ -24,6 +24,9 @@ _CREDIT_DELAY_QUARTERS = 4
 # Lockdowns moved GDP by many standard deviations, and would decide its coefficients alone.
 _PANDEMIC = ("2020Q1", "2020Q4")
 _MAX_ROUNDS = 20
+_MIN_SPREAD_SD = 0.05
+# Curvature and the credit gap stay within this many standard deviations of their historical range.
+_MARGIN_SD = 1
 
 
 def _log_growth(annual_rate_pct: Floats) -> Floats:
@@ -33,6 +36,7 @@ def _log_growth(annual_rate_pct: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class MacroModel:
+    country: str
     # Quarters by the factors, the gaps of GDP and prices and, if there is data, that of credit.
     states: pd.DataFrame
     draws: VarDraws
@@ -76,10 +80,12 @@ class MacroModel:
             stable = posterior.draw(rounds * parameters.draws, random).stable()
             if len(stable.coefficients) >= parameters.draws:
                 today = history[["yield_3m_pct", *BUCKET_COLUMNS]].iloc[-1].to_numpy(dtype=float)
-                return cls(states, stable.take(np.arange(parameters.draws)), today, parameters)
+                return cls(country, states, stable.take(np.arange(parameters.draws)), today, parameters)
         raise MissingInputs(f"the VAR for {country} is explosive: give a longer history or a lower `var_tightness`")
 
-    def simulate(self, conditions: Floats, trend_pct: pd.Series, random: np.random.Generator) -> dict[str, Floats]:
+    def simulate(
+        self, conditions: Floats, trend_pct: pd.Series, random: np.random.Generator, audit: Audit
+    ) -> dict[str, Floats]:
         """Scenarios by draws by quarters. `conditions` are scenarios by quarters by RATES and GROWTH.
 
         Yields keep their distance from the fitted curve at the vintage, so that no misfit looks like a move in rates.
@@ -90,16 +96,18 @@ class MacroModel:
         ends = [0, int(LONG_MATURITY_YEARS)]
         trend = _log_growth(trend_pct[GROWTH].to_numpy(dtype=float))
         unit = np.eye(len(last))
-        restrictions = [curve[ends] @ unit[:3], unit[3:5]]
-        targets = [
-            conditions[..., :2] - misfit[ends],
-            last[3:5] + (_log_growth(conditions[..., 2:]) - trend).cumsum(axis=1),
-        ]
+        rates = conditions[..., :2] - misfit[ends]
+        # A spread that never moved tells the VAR nothing, and any move in it would pass for an enormous shock.
+        told = 2 if (self.states[FACTORS] @ (curve[ends[1]] - curve[0])).std() > _MIN_SPREAD_SD else 1
+        restrictions = [curve[ends[:told]] @ unit[:3], unit[3:5]]
+        targets = [rates[..., :told], last[3:5] + (_log_growth(conditions[..., 2:]) - trend).cumsum(axis=1)]
         if self.parameters.curvature == "mean":
             restrictions.append(unit[2:3])
             targets.append(np.full_like(conditions[..., :1], self.states["curvature"].mean()))
         given = np.vstack(restrictions), np.concatenate(targets, axis=-1)
-        paths = conditional_forecast(self.draws, self.states.to_numpy(), *given, random)
+        paths = self._within_experience(conditional_forecast(self.draws, self.states.to_numpy(), *given, random), audit)
+        # Level and slope then put the curve's two ends where the scenario has them.
+        paths[..., :2] = (rates[:, None] - paths[..., 2:3] * curve[ends, 2]) @ np.linalg.inv(curve[ends, :2]).T
         yields = paths[..., :3] @ curve.T + misfit
         steps = np.diff(paths[..., 3:] - last[3:], axis=2, prepend=0)
         growth = steps[..., :2] + trend
@@ -111,6 +119,19 @@ class MacroModel:
             # The trend of credit over GDP stays where it is: its last slope is no guide to seven years.
             "credit_growth": growth.sum(axis=-1) + steps[..., 2:].sum(axis=-1),
         }
+
+    def _within_experience(self, paths: Floats, audit: Audit) -> Floats:
+        """A linear model extrapolates wildly from conditions that its history never came near."""
+        for name in self.states.columns.intersection(["curvature", "credit"]):
+            column, past = self.states.columns.get_loc(name), self.states[name]
+            low, high = past.min() - _MARGIN_SD * past.std(), past.max() + _MARGIN_SD * past.std()
+            mean = paths[..., column].mean(axis=1)
+            if name == "credit" and ((mean < low) | (mean > high)).any():
+                audit.note(
+                    f"A scenario lies far outside {self.country}'s history, so its credit cycle is held at a bound."
+                )
+            paths[..., column] = paths[..., column].clip(low, high)
+        return paths
 
 
 def _hp_gap(series: pd.Series, smoothing: float) -> pd.Series:

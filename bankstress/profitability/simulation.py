@@ -65,7 +65,7 @@ def simulate_paths(
         trend = paths[paths["scenario"] == BASELINE][GROWTH].tail(4).mean()
         conditions = _conditions(history, paths, today, basis, trend, parameters, scenario_parameters, audit)
         given = np.array([rows[RATES + GROWTH].to_numpy(dtype=float) for rows in conditions.values()])
-        quarters = model.simulate(given + np.append(basis, [0, 0]), trend, np.random.default_rng([*seed, 1]))
+        quarters = model.simulate(given + np.append(basis, [0, 0]), trend, np.random.default_rng([*seed, 1]), audit)
         for number, name in enumerate(conditions):
             # Scenarios share their noise, so that they differ by their conditions alone.
             own = {variable: draws[number] for variable, draws in quarters.items()}

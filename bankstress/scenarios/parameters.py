@@ -82,4 +82,5 @@ class ScenarioParameters(Parameters):
     long_rate_per_sd: float = Field(0.5, description="Stagflation: peak long-rate shock, points per sd; assumed")
     low_short_rate_pct: float = Field(0.1, description="Low for long: the short rate after one year; assumed")
     low_long_rate_pct: float = Field(1.0, description="Low for long: the long rate after two years; assumed")
+    low_max_fall_points: float = Field(5, gt=0, description="Low for long: the most that either rate falls; assumed")
     rate_floor_pct: float = Field(0, description="Rates that we build stay above this, or today's if lower; assumed")

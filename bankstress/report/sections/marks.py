@@ -28,7 +28,10 @@ def marks_section(context: Context) -> Section | None:
     if not results.has("marked_capital"):
         return None
     banks = results.read("marked_capital")
-    if (totals := marked_totals(banks)).empty:
+    # Banks without bonds are marked trivially, and mustn't pass for the system.
+    unvalued = banks["marked_leverage_ratio_pct"].isna()
+    only_trivial = unvalued.any() and (banks["hidden_gain"].fillna(0) == 0).all()
+    if only_trivial or (totals := marked_totals(banks)).empty:
         return Section("Bond losses", [Text("No bank's bonds could be valued: that needs fair values or yields.")])
     area = next(iter(areas(totals).values()))
     ratio = "cet1_ratio" if banks["marked_cet1_ratio_pct"].count() >= len(banks) / 2 else "leverage_ratio"
@@ -88,6 +91,8 @@ def _finding(context: Context, banks: pd.DataFrame, total: pd.Series, area: tupl
     )
     if _mostly_modelled(banks):
         finding = f"On a rough model, {finding[0].lower()}{finding[1:]}"
+    if unvalued := banks["marked_leverage_ratio_pct"].isna().sum():
+        finding += f" This leaves out {count(unvalued, 'bank')} whose bonds couldn't be valued."
     if (modelled := _modelled(banks)).any():
         finding += (
             f" Bond values are modelled, not reported, at {count(modelled.sum(), 'bank')}; the model can miss most of "

@@ -59,6 +59,9 @@ def _findings(context: Context, totals: pd.DataFrame, area: tuple[str, str]) -> 
         f". Banks with {end['assets_below_target_pct']:.0f}% of assets would then earn under {target:g}%, against "
         f"{start['assets_below_target_pct']:.0f}% today."
     )
+    relief = 100 * (ends["provisions"] / ends["average_total_assets"]).pipe(lambda ratio: ratio[BASELINE] - ratio[name])
+    if (points := relief * end["average_total_assets"] / end["average_equity"]) >= 1:
+        finding += f" That return leans on provisions falling with rates, which adds {points:.1f} points before tax."
     return [finding]
 
 
