@@ -20,7 +20,6 @@ def backtest_projections(
     raw_bank_panel: DataFrame,
     raw_macro_panel: DataFrame,
     raw_exposures: DataFrame,
-    macro_panel: DataFrame,
     study: Study,
     vintage: str,
     audit: Audit,
@@ -30,7 +29,7 @@ def backtest_projections(
     tables: list[DataFrame] = []
     years = origins(raw_bank_panel["period"], vintage, study.parameters.backtest)
     for number, origin in enumerate(years, 1):
-        tables += replay(study, origin, raw, macro_panel, audit)
+        tables += replay(study, origin, raw, audit)
         progress.within(f"origin {origin}, {number} of {len(years)}")
     if not tables:
         raise MissingInputs(f"no model can run at any origin ({audit.table('notes')['note'].iloc[-1].rstrip('.')})")

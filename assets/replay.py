@@ -22,19 +22,22 @@ _SETTINGS: dict[str, dict[str, dict[str, object]]] = {
 }
 
 
-def replay(
-    study: Study, origin: str, raw: Mapping[str, pd.DataFrame], macro: pd.DataFrame, audit: Audit
-) -> Iterator[pd.DataFrame]:
+def replay(study: Study, origin: str, raw: Mapping[str, pd.DataFrame], audit: Audit) -> Iterator[pd.DataFrame]:
     """Each model's projections. The raw tables are cut at the origin before anything is cleaned or estimated."""
     study = _changed(study, {"scenarios": {"horizon_years": HORIZON_YEARS}}).model_copy(update={"scenarios": {}})
-    trial = Trial(study, origin, made={name: table[table["period"] <= origin] for name, table in raw.items()})
+    known = {name: table[table["period"] <= origin] for name, table in raw.items()}
+    # Read afresh, because a reader may know an annual figure only once its year is over.
+    if not any("{vintage}" in source.path for source in study.macro):
+        del known["raw_macro_panel"]
+    trial = Trial(study, origin, made=known)
     try:
-        trial.made["scenario_paths"] = with_realised_path(trial.table("scenario_paths"), macro, origin)
+        scenarios = trial.table("scenario_paths")
+        trial.made["scenario_paths"] = with_realised_path(scenarios, raw["raw_macro_panel"], origin, audit)
         shared: dict[str, pd.DataFrame | Exception] = {name: trial.table(name) for name in _SHARED}
     except (InputError, MissingInputs) as reason:
         audit.note(f"The back-test skips {origin}: {str(reason).rstrip('.')}.")
         return
-    del trial
+    del trial, known
     for model in study.parameters.backtest.models:
         steps = Trial(_changed(study, _SETTINGS[model]), origin, made=dict(shared))
         try:

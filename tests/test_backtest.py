@@ -59,15 +59,21 @@ def test_origins_leave_ten_years_to_learn_and_three_to_score():
         origins(periods[-8:], "2025Q4", BacktestParameters())
 
 
-def test_a_gap_in_what_followed_is_never_filled(small):
-    earlier = Steps(small.study, "2015Q4")
-    paths = with_realised_path(earlier.scenario_paths, small.macro_panel, "2015Q4").query("scenario == 'realised'")
-    assert (
-        paths["short_rate_pct"].tolist()
-        == small.macro_panel.query("'2016' < period < '2019'")["short_rate_pct"].tolist()
-    )
-    with pytest.raises(MissingInputs, match="gaps"):
-        with_realised_path(earlier.scenario_paths, small.macro_panel.query("period != '2017Q2'"), "2015Q4")
+def test_a_gap_in_what_followed_is_named_and_a_later_one_does_no_harm(small):
+    scenarios, raw = Steps(small.study, "2015Q4").scenario_paths, small.raw_macro_panel
+
+    def realised(gap):
+        holed = raw.assign(vix=raw["vix"].mask(raw["period"] == gap))
+        return with_realised_path(scenarios, holed, "2015Q4", Audit()).query("scenario == 'realised'")
+
+    assert realised("2025Q4")["vix"].tolist() == raw.query("'2016' < period < '2019'")["vix"].tolist()
+    with pytest.raises(MissingInputs, match="vix in CA has gaps"):
+        realised("2017Q2")
+
+
+def test_a_sample_that_holds_no_bank_is_explained():
+    with pytest.raises(MissingInputs, match="min_assets"):
+        backtest_scores(PROJECTIONS, ANNUAL, BacktestParameters(min_assets=1e15), Audit())
 
 
 def test_changing_bank_data_after_an_origin_changes_none_of_its_projections(tmp_path, canada):

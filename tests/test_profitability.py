@@ -161,6 +161,7 @@ def test_fees_and_provisions_follow_table_4_1_3_by_hand(small):
     paths = small.simulated_paths.query("scenario in ['baseline', 'adverse']")
     today = small.annual_macro.query("year == 0").iloc[0]
     flat = {"short_rate": today["short_rate"], "long_rate": today["long_rate"], "gdp_growth": 2.0, "inflation": 2.0}
+    flat |= {"trend_gdp_growth": 2.0, "trend_inflation": 2.0}
     paths = paths.assign(mean=paths["variable"].map(flat).fillna(0))
     paths.loc[paths.eval("scenario == 'adverse' and variable == 'gdp_growth' and year == 1"), "mean"] = -3
     steps = small.with_study(
@@ -192,6 +193,18 @@ def test_total_interest_a_two_point_curve_and_no_credit_series_are_enough(tmp_pa
         0.1,
         1.0,
     ]
+
+
+def test_a_shorter_horizon_leaves_the_first_year_alone_and_provisions_stay_bounded(small):
+    kept = ("annual_panel", "profitability_elasticities", "repricing_draws", "repricing_parameters")
+    short = small.with_study(*kept, parameters={"profitability": {"horizon_years": 1}}).forward_statements
+    first = [
+        table.query("year == 1").eval("provisions / average_total_assets")
+        for table in (short, small.forward_statements)
+    ]
+    assert first[0].tolist() == pytest.approx(first[1].tolist())
+    rows = small.forward_statements.query("year > 0").merge(small.forward_positions[["bank_id", "provisions_pct"]])
+    assert (100 * rows["provisions"] / rows["average_total_assets"] <= 5.0001 * rows["provisions_pct"]).all()
 
 
 def test_a_spread_that_never_moved_does_not_blow_up_credit(small):

@@ -2,9 +2,10 @@
 
 import pandas as pd
 
+from bankstress.audit import Audit
 from bankstress.backtest.parameters import BacktestParameters
 from bankstress.errors import MissingInputs
-from bankstress.panel.macro import ESSENTIAL_VARIABLES
+from bankstress.panel.macro import clean_macro
 from bankstress.periods import quarter_label, quarter_number
 
 HORIZON_YEARS = 3
@@ -26,19 +27,20 @@ def origins(periods: pd.Series, vintage: str, parameters: BacktestParameters) ->
     return chosen
 
 
-def with_realised_path(scenarios: pd.DataFrame, macro: pd.DataFrame, origin: str) -> pd.DataFrame:
+def with_realised_path(scenarios: pd.DataFrame, raw_macro: pd.DataFrame, origin: str, audit: Audit) -> pd.DataFrame:
     """Adds the three years that followed as a scenario, in the variables that the origin's own scenarios have."""
     end = quarter_label(quarter_number(origin) + 4 * HORIZON_YEARS)
-    later = macro[(macro["period"] > origin) & (macro["period"] <= end)].set_index(["country", "period"])
+    later = clean_macro(raw_macro[raw_macro["period"] <= end], end, Audit()).set_index(["country", "period"])
     template = (
         scenarios.drop_duplicates(["country", "period"]).set_index(["country", "period"]).drop(columns="scenario")
     )
     realised = later.reindex_like(template).where(template.notna())
-    gaps = (realised.isna() & template.notna()).any(axis="columns") | realised[ESSENTIAL_VARIABLES].isna().any(
-        axis="columns"
-    )
-    whole = ~gaps.groupby("country").any()
-    if not whole.any():
-        raise MissingInputs(f"the macro history has gaps in the three years after {origin}")
+    gaps = (realised.isna() & template.notna()).groupby("country").any()
+    lacking = {country: ", ".join(gaps.columns[row]) for country, row in gaps.iterrows() if row.any()}
+    reasons = [f"{names} in {country} has gaps in the three years after {origin}" for country, names in lacking.items()]
+    if len(lacking) == len(gaps):
+        raise MissingInputs("; ".join(reasons[:3]))
+    for reason in reasons:
+        audit.note(f"The back-test leaves out a country: {reason}.")
     table = pd.concat([scenarios, realised.reset_index().assign(scenario=REALISED)], ignore_index=True)
-    return table[table["country"].map(whole)].reset_index(drop=True)
+    return table[~table["country"].isin(list(lacking))].reset_index(drop=True)

@@ -6,6 +6,7 @@ import pandas as pd
 from bankstress.audit import Audit
 from bankstress.backtest.parameters import BacktestParameters
 from bankstress.backtest.targets import TARGETS, ratios
+from bankstress.errors import MissingInputs
 from bankstress.periods import quarter_labels, quarter_numbers
 from bankstress.solvency.results import MODEL
 
@@ -26,7 +27,12 @@ def _pairs(projections: pd.DataFrame, annual: pd.DataFrame, parameters: Backtest
     start["size"] = np.searchsorted(list(SIZE_BANDS.values()), rank)
     actual = reported[["bank_id", "period", *TARGETS]].rename(columns={name: f"actual_{name}" for name in TARGETS})
     due = quarter_labels(quarter_numbers(projections["origin"]) + 4 * projections["horizon_years"])
-    return projections.assign(period=due).dropna(subset=TARGETS).merge(start).merge(actual)
+    pairs = projections.assign(period=due).dropna(subset=TARGETS).merge(start).merge(actual)
+    if pairs.empty:
+        raise MissingInputs(
+            "no bank passes `min_assets`, `max_leverage_pct` and `max_return_pct` in `parameters.backtest`"
+        )
+    return pairs
 
 
 def _means(pairs: pd.DataFrame, target: str, keys: list[str], weights: pd.Series | None) -> pd.DataFrame:

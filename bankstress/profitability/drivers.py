@@ -66,8 +66,7 @@ def bank_drivers(
             drivers[f"{book}_rate_pct"] = floored_path(start, scale * np.diff(change, prepend=0), floor)
             drivers[f"opening_{book}_rate_pct"] = start
     today = history[history["year"] == 0].set_index("country").loc[positions["country"], ["short_rate", "term_spread"]]
-    # Normal growth and inflation are those on which the first scenario, the baseline, ends.
-    today = today.assign(**{name: macro[name][0, :, -1] for name in ("gdp_growth", "inflation")})
+    today = today.assign(**{name: macro[f"trend_{name}"][0, :, 0] for name in ("gdp_growth", "inflation")})
     fees, provisions = (positions[[f"{line}_pct"]].to_numpy() for line in ("fee_income", "provisions"))
     moves = {
         equation: _response(coefficients(elasticities, equation), macro, today, parameters) * (choice == "elasticities")
@@ -78,8 +77,18 @@ def bank_drivers(
     audit.fallback(
         positions["bank_id"][provisions[:, 0] < 0], "provisions", "default: nil, where three years net to a release"
     )
-    drivers["provisions_pct"] = provisions.clip(min=0) * np.exp(moves["provision_growth"])
+    drivers["provisions_pct"] = provisions.clip(min=0) * _multiple(moves["provision_growth"], parameters, audit)
     return drivers
+
+
+def _multiple(log_change: Floats, parameters: ProfitabilityParameters, audit: Audit) -> Floats:
+    limit = np.log(parameters.max_provision_multiple)
+    if (np.abs(log_change) > limit).any():
+        audit.note(
+            f"The provisions equation would move provisions more than {parameters.max_provision_multiple:g}-fold, "
+            "so they are held there. `provisions: average` leaves it out."
+        )
+    return np.exp(log_change.clip(-limit, limit))
 
 
 def _response(

@@ -52,6 +52,9 @@ class ProfitabilityParameters(Parameters):
     provisions: Literal["elasticities", "average"] = Field(
         "elasticities", description="Provisions follow Table 4.1.3, or stay at their three-year average"
     )
+    max_provision_multiple: float = Field(
+        5, ge=1, description="The most that they are multiplied or divided by; assumed"
+    )
     min_tier1_pct: float = Field(8, gt=0, description="Growth never takes the Tier 1 ratio below this; Section C")
     min_leverage_pct: float = Field(3, gt=0, description="Nor the leverage ratio below this; Section C")
     target_return_pct: float = Field(8, ge=0, description="The return on equity that a bank should reach; assumed")

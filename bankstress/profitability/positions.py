@@ -43,6 +43,7 @@ _STOCKS = [
 _OPTIONAL_LINES = ["dividend_income", "trading_income", "insurance_income", "other_impairments", "profit_transfers"]
 # A ratio to a base smaller than this share of assets would magnify any change in the base.
 _MIN_BASE = 0.01
+_MAX_RATE_PCT = 100
 
 
 def forward_positions(
@@ -86,7 +87,13 @@ def forward_positions(
     transferred = percent(reported["profit_transfers"], reported["pre_tax_profit"])
     table["transfer_pct"] = np.nan_to_num(transferred).clip(0, 100 - table["tax_rate_pct"])
     table = table.join(_past_growth(recent)).join(_ratios(recent, lines, books)).join(reported)
-    return table.reset_index()
+    # Interest on next to no assets or funding gives a rate that any change in volume would turn into a fortune.
+    absurd = pd.Series(False, index=table.index)
+    for side in (ASSETS, LIABILITIES):
+        tiny = now[f"{side.whole}_stock"] < _MIN_BASE * banks["average_total_assets"]
+        absurd |= tiny & (now[f"{side.whole}_rate_pct"].abs() > _MAX_RATE_PCT)
+    audit.exclude(table.index[absurd], "its interest is out of all proportion to its earning assets or funding")
+    return table[~absurd].reset_index()
 
 
 def _projectable(banks: pd.DataFrame, audit: Audit) -> pd.DataFrame:

@@ -70,6 +70,9 @@ def simulate_paths(
             # Scenarios share their noise, so that they differ by their conditions alone.
             own = {variable: draws[number] for variable, draws in quarters.items()}
             variables = _annual(own, past, books, basis, np.random.default_rng([*seed, 2]))
+            variables |= {
+                f"trend_{x.removesuffix('_pct')}": np.full_like(variables["short_rate"], trend[x]) for x in GROWTH
+            }
             tables.append(_summary(variables, history.vintage).assign(scenario=name, country=country))
     if not tables:
         raise MissingInputs("; ".join(lacking[:3]) or "no country has both banks and scenarios")
@@ -100,6 +103,7 @@ def _conditions(
     calm = conditions[BASELINE][GROWTH]
     for name in parameters.extra_scenarios:
         if name in conditions:
+            audit.note(f'The study\'s own scenario "{name}" takes the place of the built-in path of that name.')
             continue
         if name == LOW_FOR_LONG:
             rates = low_for_long(today, quarters, scenario_parameters)

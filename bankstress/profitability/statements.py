@@ -62,7 +62,7 @@ def project_statements(
         audit.exclude(bank_ids, f"no simulated rates for {country}: see the notes")
     positions = positions[covered]
     audit.note(
-        "Capital ratios with model `profitability` are no solvency test: its provisions barely rise in a recession, "
+        "Capital ratios with model `profitability` are no solvency test: its provisions follow a rough elasticity, "
         "and a fall in lending lifts its ratios."
     )
     drivers = bank_drivers(positions, paths, elasticities, history, parameters, audit)

@@ -43,7 +43,8 @@ def _ends(totals: pd.DataFrame, area: tuple[str, str]) -> tuple[pd.Series, pd.Da
 
 def _findings(context: Context, totals: pd.DataFrame, area: tuple[str, str]) -> list[str]:
     start, ends = _ends(totals, area)
-    name = next((name for name in _PATH_WORDS if name in ends.index), BASELINE)
+    built_in = [name for name in _PATH_WORDS if name in ends.index and name not in context.study.scenarios]
+    name = next(iter(built_in), BASELINE)
     end, target = ends.loc[name], context.study.parameters.profitability.target_return_pct
     countries = context.study.parameters.profitability.countries
     whose = f"banks in {', '.join(countries)}" if countries and area[0] == "global" else banks_of(area)
@@ -53,7 +54,7 @@ def _findings(context: Context, totals: pd.DataFrame, area: tuple[str, str]) -> 
         f"{end['period']}, and their return on equity from {start['return_on_equity_pct']:.1f}% to "
         f"{end['return_on_equity_pct']:.1f}%"
     )
-    if name == LOW_FOR_LONG and FORWARD_CURVE in ends.index:
+    if name == LOW_FOR_LONG and FORWARD_CURVE in built_in:
         finding += f", against {ends.at[FORWARD_CURVE, 'return_on_equity_pct']:.1f}% on today's forward curve"
     finding += (
         f". Banks with {end['assets_below_target_pct']:.0f}% of assets would then earn under {target:g}%, against "
@@ -92,7 +93,7 @@ def _outlook(context: Context, totals: pd.DataFrame, area: tuple[str, str]) -> l
             f"This is a second method, that of the IMF's April 2020 GFSR, for {count(start['banks'], 'bank')}. "
             "Loans grow with the economy, yields and funding costs reprice gradually, and other income and costs stay "
             "neutral. It shows what interest rates do to earnings. It is no test of solvency: its provisions "
-            "barely rise in a recession, and its capital ratios improve when lending falls."
+            "follow a rough elasticity, and its capital ratios improve when lending falls."
         ),
         Chart("The path of the net interest margin", "Over average assets.", _paths(totals, "net_interest_margin_pct")),
         Chart(
