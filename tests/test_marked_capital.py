@@ -157,9 +157,9 @@ def test_projected_marks_start_from_todays_and_add_the_scenarios_losses(small):
     price = before * (1 - (1 + after) ** -years) / after + (1 + after) ** -years
     later = paths.query("scenario == 'adverse' and year == 1").set_index("bank_id").loc[bank_id]
     assert price < 1
-    assert later["hidden_gain"] == pytest.approx(
-        price * today.at[bank_id, "htm_market_value"] - today.at[bank_id, "htm_securities"]
-    )
+    value, cost = today.loc[bank_id, ["htm_market_value", "htm_securities"]]
+    bought = (later["volume_index"] - 1) * value
+    assert later["hidden_gain"] == pytest.approx(price * (value + bought) - cost - bought)
 
 
 @pytest.fixture(scope="module")

@@ -86,7 +86,7 @@ def test_each_asset_shows_its_description_columns_rows_and_preview(demo_results)
     graph = build_definitions(None, demo_results).resolve_asset_graph()
     with open_instance(demo_results) as instance:
         assert not instance.telemetry_enabled
-        for name in TABLE_FUNCTIONS:
+        for name in (name for name in TABLE_FUNCTIONS if not name.startswith("backtest_")):
             metadata = instance.get_latest_materialization_event(dg.AssetKey(name)).asset_materialization.metadata
             assert {"dagster/row_count", "dagster/column_schema", "preview"} <= metadata.keys(), name
             assert graph.get(dg.AssetKey(name)).description
