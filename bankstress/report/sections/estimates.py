@@ -2,6 +2,7 @@
 
 from bankstress.report.content import Context, Section, Table, Text
 from bankstress.solvency.betas import LONG_TERM_YEARS
+from bankstress.solvency.samples import MARGIN
 from bankstress.solvency.satellites import SATELLITES
 
 
@@ -10,7 +11,7 @@ def estimates_section(context: Context) -> Section | None:
     if not (results.has("rate_betas") and results.has("elasticities") and results.has("starting_positions")):
         return None
     betas, elasticities = results.read("rate_betas"), results.read("elasticities")
-    elasticities = elasticities[elasticities["equation"].isin(list(SATELLITES))]
+    elasticities = elasticities[elasticities["equation"].isin([*SATELLITES, MARGIN])]
     if elasticities.empty:
         return None
     by_bank = betas[betas["horizon_years"].isin([0, LONG_TERM_YEARS])].pivot(
@@ -32,17 +33,27 @@ def estimates_section(context: Context) -> Section | None:
     def headed(name: str) -> str:
         return name.replace("_", " ").capitalize().replace("Gdp", "GDP")
 
+    wide = wide.rename(columns=headed)
+    if not long_list:
+        # There are many terms and few groups, so the terms go down the page.
+        names = wide.pop("Country") + ", " + wide.pop("Size group") + " banks (" + wide.pop("Source") + ")"
+        wide = wide.set_axis(names).T.rename_axis(index="Term", columns=None).reset_index()
+    satellites = context.study.parameters.satellites
+    shrunk = (
+        f" With enough history, a margin takes {satellites.own_betas_weight:.0%} of its response from these, and the "
+        "rest from its size group's."
+    ) * (satellites.specification == "extended")
     blocks: list[Text | Table] = [
         Table(
             "Median pass-through from the short rate",
             medians.rename(columns=headed),
-            "Points of a bank's average rate for a lasting one-point rise in the short rate.",
+            "Points of a bank's average rate for a lasting one-point rise in the short rate." + shrunk,
             decimals=2,
             folded=long_list,
         ),
         Table(
             "What drives loan losses",
-            wide.rename(columns=headed),
+            wide,
             "Points of the annual loss rate for one point of each term; n/a where the term was dropped or had the "
             "wrong sign. The workbook has the standard errors and the other equations.",
             decimals=2,
@@ -50,6 +61,8 @@ def estimates_section(context: Context) -> Section | None:
         ),
     ]
     sheets = {"Betas": by_bank.reset_index(), "Elasticities": elasticities}
+    if results.has("level_equations"):
+        sheets["Levels"] = results.read("level_equations")
     if results.has("deposit_funding_link"):
         sheets["Betas and deposits"] = link = results.read("deposit_funding_link")
         slope = link.iloc[0]
