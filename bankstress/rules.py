@@ -44,7 +44,10 @@ def present(column: str, remedy: str = "Fill it in or remove the row.") -> Rule:
 
 
 def key_rules(key: Sequence[str], within: str | None = None) -> list[Rule]:
-    remedy = "Keep one of the rows. To let one file override another, list them as separate sources."
+    remedy = (
+        "Keep one of the rows, or of a fourth quarter's and a full year's columns. To let one file override another, "
+        "list them as separate sources."
+    )
     return [
         *map(present, key),
         Rule(f"no duplicate of ({', '.join(key)})", "unique", (*key, within) if within else tuple(key), remedy),

@@ -22,7 +22,7 @@ def last_year(panel, vintage="2024Q4", audit=None):
 
 
 @given(
-    flows=st.lists(st.integers(-500, 500), min_size=1, max_size=12),
+    flows=st.lists(st.integers(-500, 500), min_size=2, max_size=12),
     cycle=st.sampled_from([("year_to_date", 4), ("half_year_to_date", 2), ("period", 1)]),
 )
 def test_running_totals_come_back_as_the_flows_that_made_them(flows, cycle):

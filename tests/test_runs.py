@@ -114,3 +114,14 @@ def test_under_a_scenario_the_run_meets_the_first_years_prices_and_rates(small):
     (short_rate,) = small.rate_paths.query("scenario == 'adverse' and year == 1")["short_rate_pct"]
     runs = small.deposit_runs.query("scenario == 'adverse' and run_off_pct == 100")
     np.testing.assert_allclose(runs["facility_interest"], runs["liquidity_shortfall"] * (short_rate + 1.5) / 100)
+
+
+@pytest.mark.parametrize(
+    ("unknown", "cost"), [("short_rate_pct", "cost_with_facility_bp"), ("htm_market_value", "cost_without_facility_bp")]
+)
+def test_a_total_cost_never_rests_on_the_banks_that_need_no_help(small, unknown, cost):
+    table = small.break_even_run_offs.query("scenario == 'actual'").reset_index(drop=True)
+    table.loc[0, ["deposits", "uninsured_deposits"]] *= 0.01
+    table.loc[:9, "htm_market_value"] = 0
+    table[unknown] = table[unknown].where(table[unknown] == 0)
+    assert deposit_run_totals(table, LiquidityParameters())[cost].isna().all()

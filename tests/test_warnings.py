@@ -16,7 +16,7 @@ from bankstress.fields import MARKET_FIELDS
 from bankstress.indicators.events import fails_within, next_quarter_falls
 from bankstress.indicators.flags import stacked
 from bankstress.indicators.parameters import IndicatorParameters
-from bankstress.indicators.watch import bank_warnings, watch_list, watch_scores
+from bankstress.indicators.watch import bank_warnings, thin_and_unmarked, watch_list, watch_scores
 from bankstress.panel.market import clean_market
 from bankstress.readers.failures import read_failures
 from bankstress.sources import FdicSource, TableSource
@@ -179,6 +179,11 @@ def test_the_watch_list_gives_reasons_and_the_heatmap_its_share():
     assert "not rated" in " ".join(steps.audit.table("exclusions").query("bank_id == 'silent'")["reason"])
     cell = steps.further_kri_heatmap.query("area == 'US' and period == '2024Q4' and indicator == 'watch_list'").iloc[0]
     assert cell[["banks", "banks_measured", "assets_breached_pct"]].tolist() == [4, 3, 75]
+
+
+def test_a_bank_without_capital_is_listed_though_its_bonds_cannot_be_valued():
+    thin = thin_and_unmarked(np.array([np.nan, np.nan, 9]), np.array([-30.0, 12, 2]), IndicatorParameters())
+    assert thin.tolist() == [True, False, False]
 
 
 def test_a_current_bank_with_an_earlier_year_end_is_rated_on_its_latest_filing():

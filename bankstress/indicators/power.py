@@ -5,6 +5,7 @@ import pandas as pd
 
 from bankstress.arrays import Flags, Floats
 from bankstress.audit import Audit
+from bankstress.capital import capital_ratios
 from bankstress.econometrics.classification import area_under_curve
 from bankstress.indicators.calibration import country_thresholds, for_banks
 from bankstress.indicators.events import fails_within
@@ -12,7 +13,7 @@ from bankstress.indicators.extensions import marked_texas_ratio, marks_of, texas
 from bankstress.indicators.flags import balance_sheet_values, breaches
 from bankstress.indicators.market import listed_filings, market_thresholds, market_values
 from bankstress.indicators.parameters import IndicatorParameters
-from bankstress.indicators.watch import watch_scores
+from bankstress.indicators.watch import thin_and_unmarked, watch_scores
 from bankstress.periods import quarter_label, quarter_number, quarter_numbers
 from bankstress.solvency.curves import YieldCurves
 from bankstress.solvency.parameters import BondParameters
@@ -86,10 +87,9 @@ def _scores(
         "marked_texas_ratio": marked_texas_ratio(filings, marks, audit),
     }
     triggered, _ = breaches(triggers, for_banks(country_thresholds(filings, triggers, parameters, audit), filings))
+    thin = thin_and_unmarked(triggers["marked_cet1_ratio"], capital_ratios(filings)["tier1_ratio_pct"], parameters)
     breached, measured = counts.to_numpy(dtype=float).T
-    watch = watch_scores(
-        triggers["marked_texas_ratio"], breached, measured, np.asarray(triggered.any(axis=0)), parameters
-    )
+    watch = watch_scores(triggers["marked_texas_ratio"], breached, measured, triggered.any(axis=0) | thin, parameters)
     scores = dict(zip(SCORES, (watch["score"], texas_ratio(filings), breached), strict=True))
     return pd.DataFrame(scores).assign(listed=watch["on_watch_list"].fillna(False).astype(bool))
 

@@ -37,8 +37,15 @@ def describe_watch_list(parameters: IndicatorParameters) -> str:
         "loans, foreclosed property and losses on bonds held to maturity, over tangible equity and the allowance), "
         "and the rest from its percentile on the share of the GFSR's indicators that it breaches. The list holds the "
         f"highest {parameters.watch_list_pct:g}% of scores, and any bank whose marked CET1 ratio is below {cet1:g}%, "
-        f"marked leverage ratio below {leverage:g}% or marked Texas ratio above {texas:g}%."
+        f"marked leverage ratio below {leverage:g}% or marked Texas ratio above {texas:g}%. Where bonds can't be "
+        "valued, the reported Tier 1 ratio stands in for the first."
     )
+
+
+def thin_and_unmarked(marked_cet1_pct: Floats, tier1_pct: Floats, parameters: IndicatorParameters) -> Flags:
+    """Bonds that can't be valued mustn't hide capital that is below the threshold before any marking."""
+    floor = parameters.thresholds.get(TRIGGERS[0], INDICATORS[TRIGGERS[0]].threshold(None))
+    return np.isnan(marked_cet1_pct) & (tier1_pct < floor)
 
 
 def watch_scores(
@@ -66,7 +73,8 @@ def bank_warnings(
     periods = flags["period"].unique()
     rows, breached, values = _wide(flags[flags["period"].isin([period for period in periods if period > before])])
     rows = pd.concat([rows, _counts(breached), values[list(_SHOWN)].rename(columns=_SHOWN)], axis="columns")
-    rows["reasons"] = _names_breached(breached[TRIGGERS])
+    thin = thin_and_unmarked(values[TRIGGERS[0]], values["tier1_ratio"], parameters)
+    rows["reasons"] = _names_breached(breached[TRIGGERS].assign(tier1_ratio=thin))
     rows["indicators_breached"] = _names_breached(breached)
     filings = panel.loc[panel["period"] > before, ["bank_id", "period", *_IDENTITY]]
     history = filings.merge(rows[rows["scenario"] == ACTUAL]).assign(filing_period=lambda table: table["period"])

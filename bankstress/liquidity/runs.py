@@ -26,6 +26,7 @@ _NEED_BOND_VALUES = [
     "htm_sale_loss_bp",
     "cost_without_facility_bp",
 ]
+_NEED_SHORT_RATE = ["facility_interest_bp", "cost_with_facility_bp"]
 _MIN_VALUED_PCT = 50
 _COSTS = ["facility_interest", "htm_sale_loss", "cost_with_facility", "cost_without_facility"]
 
@@ -197,7 +198,10 @@ def deposit_run_totals(buffers: pd.DataFrame, parameters: LiquidityParameters) -
             **{f"{name}_bp": 100 * _share(belongs, results[name], books["risk_weighted_assets"]) for name in _COSTS},
         }
         # Where most bonds have no value, the banks that do have these figures are the ones that needn't sell any.
-        valued = _share(belongs, np.isfinite(books["htm_market_value"]) * 1.0, np.ones(1)) >= _MIN_VALUED_PCT
+        holds = (books["htm_market_value"] != 0) * 1.0
+        valued = ~(_share(belongs, holds * np.isfinite(books["htm_market_value"]), holds) < _MIN_VALUED_PCT)
+        priced = _share(belongs, np.isfinite(books["short_rate_pct"]) * 1.0, np.ones(1)) >= _MIN_VALUED_PCT
+        figures |= {name: np.where(priced, figures[name], np.nan) for name in _NEED_SHORT_RATE}
         figures |= {name: np.where(valued, figures[name], np.nan) for name in _NEED_BOND_VALUES}
         table = areas.repeat(len(rates)).to_frame(index=False, name=["level", "area", "currency"])
         table = table.assign(

@@ -20,6 +20,9 @@ def value_bonds(banks: pd.DataFrame, curves: YieldCurves, bonds: BondParameters,
     htm, afs = modelled_prices(banks, "htm", curves), modelled_prices(banks, "afs", curves)
     htm_price, htm_method = _pecking_order(banks, "htm_securities_fair_value", "htm_securities", htm, bonds, audit)
     afs_price, afs_method = _pecking_order(banks, "afs_securities", "afs_securities_cost", afs, bonds, audit)
+    for book, prices, method in (("htm", htm, htm_method), ("afs", afs, afs_method)):
+        short = banks.index[(method == MODELLED) & prices["short_history"]]
+        audit.fallback(short, f"{book}_coupon_pct", "derived: from a yield history shorter than the book's maturity")
     return banks.assign(
         htm_gain=banks["htm_securities"] * (htm_price - 1),
         htm_method=htm_method,
@@ -43,14 +46,16 @@ def modelled_prices(banks: pd.DataFrame, book: str, curves: YieldCurves) -> pd.D
     yields = curves.history(banks["country"], banks["period"].iloc[0], maturity, _MAX_HOLDING_QUARTERS)
     held = np.isfinite(yields) & (np.arange(yields.shape[1]) < np.maximum(np.round(4 * maturity), 1)[:, None])
     coupon = percent(np.where(held, yields, 0).sum(axis=1), held.sum(axis=1)) / 100
+    short_history = held.sum(axis=1) < np.minimum(np.round(4 * maturity), _MAX_HOLDING_QUARTERS)
     if book == "htm":
+        short_history &= banks["htm_coupon_pct"].isna().to_numpy()
         coupon = np.where(banks["htm_coupon_pct"].isna(), coupon, banks["htm_coupon_pct"])
     prices = {
         "at_par": bond_price(coupon, yields[:, 0], maturity),
         "last_year": bond_price(yields[:, 4], yields[:, 0], maturity),
         "duration": modified_duration(coupon, yields[:, 0], maturity),
     }
-    return pd.DataFrame(prices, index=banks.index)
+    return pd.DataFrame(prices, index=banks.index).assign(short_history=short_history)
 
 
 def _pecking_order(

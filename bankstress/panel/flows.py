@@ -13,6 +13,7 @@ from bankstress.rules import Rule
 _QUARTERS_CUMULATED = {"year_to_date": 4, "half_year_to_date": 2}
 _NEVER_NEGATIVE = {"interest_income", "operating_expenses"}
 RESTATED = "restated or restarted"
+_FIRST_FILING = "first filing"
 PROVISIONS_ARE_CHARGES = Rule(
     "at most 75% of provisions are negative",
     "between",
@@ -33,6 +34,20 @@ def quarters_since_last_filing(filings: pd.DataFrame) -> Floats:
 
 def period_flows(filings: pd.DataFrame, basis: str, audit: Audit) -> pd.DataFrame:
     """For filings sorted by bank and period. Adds `flow_quarters`, and `irregularity` where income is unreliable."""
+    flows = [name for name in bank_fields("flow") if name in filings]
+    has_income = filings[flows].notna().any(axis="columns")
+    if basis == "stated" or has_income.all() or not has_income.any():
+        return _period_flows(filings, basis, audit)
+    # Balance sheets may come more often than income, whose spans only the filings that have it can show.
+    needed = filings.columns.intersection(["bank_id", "period", "flow_quarters", "year_end_month", *flows])
+    found = _period_flows(filings.loc[has_income, needed], basis, audit).reindex(filings.index)
+    gap = pd.Series(quarters_since_last_filing(filings), index=filings.index)
+    spans = found["flow_quarters"].fillna(gap.clip(upper=4)).fillna(1).astype(int)
+    found["irregularity"] = found["irregularity"].mask((found["irregularity"] == _FIRST_FILING) & gap.notna())
+    return filings.assign(**found[[*flows, "irregularity"]], flow_quarters=spans)
+
+
+def _period_flows(filings: pd.DataFrame, basis: str, audit: Audit) -> pd.DataFrame:
     gap = quarters_since_last_filing(filings)
     irregularity = pd.Series(None, index=filings.index, dtype="str")
     if basis == "period":
@@ -48,7 +63,7 @@ def period_flows(filings: pd.DataFrame, basis: str, audit: Audit) -> pd.DataFram
     for name in changes.keys() & _NEVER_NEGATIVE:
         irregularity[continues & (changes[name] < 0)] = RESTATED
     # A new bank's first total may cover a week or the whole year.
-    irregularity[np.isnan(gap) & (into_cycle > 1)] = "first filing"
+    irregularity[np.isnan(gap) & (into_cycle > 1)] = _FIRST_FILING
     flows = {name: np.where(continues, change, filings[name]) for name, change in changes.items()}
     return filings.assign(
         **flows, flow_quarters=np.where(continues, gap, into_cycle).astype(int), irregularity=irregularity

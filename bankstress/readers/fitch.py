@@ -132,6 +132,15 @@ def _chosen(table: pd.DataFrame, source: FitchSource, audit: Audit) -> pd.DataFr
             "consolidation, accounting standard and restatement, or set `standards`, `currency` or `where`."
         )
     chosen = table.assign(statement_basis=basis).loc[ranked.index[best]]
+    stranded = _column(table, "total_assets").isna() & _column(table, "net_income").notna()
+    lost = table.loc[stranded, [*BANK_KEY, "file", "row"]].merge(
+        chosen.loc[_column(chosen, "net_income").isna(), BANK_KEY]
+    )
+    if len(lost):
+        raise InputError(
+            f"{lost.at[0, 'file']}, row {lost.at[0, 'row']}: this income of {lost.at[0, 'bank_id']} matches no balance "
+            "sheet. Export the same statement columns, such as consolidation and period length, in each file."
+        )
     if passed_over := len(table) - len(chosen):
         audit.note(
             f"Fitch: {passed_over:,} statements gave way to another for the same bank and period. The order is "

@@ -10,6 +10,7 @@ import pandas as pd
 
 from bankstress.errors import InputError
 from bankstress.readers.grid import Grid, cell_text
+from bankstress.readers.notation import read_figure
 from bankstress.readers.period_forms import read_period
 from bankstress.readers.sheet import Sheet, Wanted
 
@@ -65,7 +66,8 @@ def looks_like_data(cell: str) -> bool:
     """A number or a period, but not a unit like '000."""
     if not re.search(r"\d", cell) or re.fullmatch(r"\W*000\W*", cell):
         return False
-    return not re.search(r"[^\W\d_eE]", cell) or read_period(cell) is not None
+    with_currency = read_figure(cell)[:2] != (None, None)
+    return with_currency or not re.search(r"[^\W\d_eE]", cell) or read_period(cell) is not None
 
 
 def is_remark(cell: str) -> bool:

@@ -11,6 +11,7 @@ from bankstress.readers.records import END_MONTH, LABEL_SPAN
 
 # Rows may differ in these without disagreeing.
 _INCIDENTAL = ["file", "row", "bank_name", END_MONTH]
+_UNSTATED = 0.0
 _OF_THE_BANK = ["bank_name", "country", "currency"]
 
 
@@ -20,11 +21,13 @@ def join_records(parts: Sequence[pd.DataFrame], key: Sequence[str], words: Vocab
     dated = [part for part in parts if "period" in part or "period" not in key]
     if not dated:
         raise InputError(f'No file of {words.source.path} has a column "period". Name its header under `columns`.')
-    table = pd.concat(dated, ignore_index=True)
+    table = pd.concat(_with_spans_of_income(dated, words), ignore_index=True)
     key = [name for name in key if name in table]
     shared = table.duplicated(key, keep=False) & table[key[0]].notna() if key else pd.Series(False, index=table.index)
     if shared.any():
         table = pd.concat([table[~shared], _merged(table[shared], key, audit)]).sort_index().reset_index(drop=True)
+    if LABEL_SPAN in table:
+        table[LABEL_SPAN] = table[LABEL_SPAN].mask(table[LABEL_SPAN] == _UNSTATED)
     for listed in lists:
         table = _with_list(table, listed)
     if "bank_id" in key:
@@ -33,6 +36,18 @@ def join_records(parts: Sequence[pd.DataFrame], key: Sequence[str], words: Vocab
                 values = table.groupby("bank_id")[name]
                 table[name] = table[name].fillna(values.transform("first").where(values.transform("nunique") == 1))
     return table
+
+
+def _with_spans_of_income(parts: list[pd.DataFrame], words: Vocabulary) -> list[pd.DataFrame]:
+    """A label like 2024 describes its own file's income, and mustn't pass to another file's fourth quarter."""
+    flows = {name for name, field in words.fields.items() if field.kind == "flow"}
+    has_income = [LABEL_SPAN in part and any(name.split(" (")[0] in flows for name in part) for part in parts]
+    if len(parts) < 2 or not any(has_income):
+        return parts
+    return [
+        part.assign(**{LABEL_SPAN: part[LABEL_SPAN].fillna(_UNSTATED) if has else float("nan")})
+        for part, has in zip(parts, has_income, strict=True)
+    ]
 
 
 def _merged(rows: pd.DataFrame, key: list[str], audit: Audit) -> pd.DataFrame:

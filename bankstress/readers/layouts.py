@@ -101,7 +101,7 @@ def _transposed(grid: Grid, position: int, words: Vocabulary) -> Shaped:
     table = table.set_axis(list(columns), axis="columns").dropna(how="all")
     for name in columns:
         # A bank's name is often given once, over all its statements.
-        if words.column("bank_id", [name]) or words.column("bank_name", [name]):
+        if any(words.column(field, [name]) for field in ("bank_id", "bank_name", "scale")):
             table[name] = table[name].ffill()
     period = words.column("period", columns) or ""
 
@@ -207,6 +207,9 @@ def _stacked(
     sheet = _with_empty_items(sheet, listed, words)
     layout = f"a column for each {across}" if across else "a row for each figure"
     titles = _titles(grid, header, keys) + [[sheet.headers[name]] for name in sheet.headers if name not in headers]
+    for column in header.columns:
+        if column.label.strip().casefold() in ("unit", "units"):
+            titles.append([row[column.position] for row in grid.top[header.rows :] if column.position < len(row)])
     return Shaped(sheet, layout, unused, titles)
 
 

@@ -86,6 +86,11 @@ def stated_spans(filings: pd.DataFrame) -> pd.Series:
 
 def read_macro_table(source: MacroTable, vintage: str, audit: Audit, *, history: bool = True) -> pd.DataFrame:
     """A year's or half-year's figures stand for each of its quarters."""
+    if source.first_day == "starts_quarter" and source.frequency in ("annual", "half_yearly"):
+        raise InputError(
+            f"{source.path}: a year's figure dated by its first day would be known too early. Write its periods like "
+            "2024 or H1 2024, and remove `first_day`."
+        )
     table = read_dated_table(source, MACRO_FIELDS, MACRO_KEY, vintage, history=history, audit=audit)
     spans = table.pop(LABEL_SPAN).fillna(1).astype(int)
     if source.frequency:

@@ -12,9 +12,13 @@ FirstDay = Literal["starts_quarter", "ends_quarter"]
 # English, then the French, Spanish, Portuguese and German abbreviations that differ from it.
 _MONTHS = "JAN|ENE FEB|FEV|FÉV MAR|MÄR|MRZ APR|AVR|ABR MAY|MAI JUN|JUIN JUL|JUIL AUG|AOÛ|AGO SEP|SET OCT|OUT|OKT NOV"
 _MONTH_PATTERNS = [*_MONTHS.split(), "DEC|DÉC|DIC|DEZ"]
+_LONG_MONTHS = (
+    "JANUARY?|JANVIER|JANEIRO|ENERO|FEBRUARY?|F[EÉ]VRIER|FEVEREIRO|FEBRERO|MARCH|MAR[ZCÇ]O|A[PVB]RILE?|MAGGIO|JUN[IH]O|"
+    "JUILLET|JUL[IH]O|AUGUST|AGOSTO|(SEPT|SETT?|NOV|D[EÉI][CZ])I?EMB(ER|RE|RO)|O[CK]TOBER|OCT[OU]BRE|OUTUBRO"
+)
 _YEAR, _SHORT, _GAP = r"(?P<year>(?:19|20)\d\d)", r"(?P<year>(?:19|20)?\d\d)", r"[ :_/.'-]{0,3}"
 _PART, _TRAP = r"(?P<unit>[QTHS])(?P<part>[1-4])", r"(?P<part>[1-4])(?P<unit>[QTHS])"
-_NAME = r"(?P<name>[^\W\d_]{3,9})\.?"
+_NAME = r"(?P<name>[^\W\d_]{3,10})\.?"
 _FORMS = [
     re.compile(form)
     for form in (
@@ -61,6 +65,9 @@ class Calendar:
 
 
 def month_number(name: str) -> int | None:
+    # A longer word that only starts like a month, as "margin" does, is none.
+    if len(name) > 4 and not re.fullmatch(_LONG_MONTHS, name.upper()):
+        return None
     return next((n for n, pattern in enumerate(_MONTH_PATTERNS, 1) if re.match(pattern, name.upper())), None)
 
 
@@ -68,7 +75,8 @@ def month_number(name: str) -> int | None:
 def read_period(cell: str, *, serial: bool = False) -> Written | None:
     """`serial` also takes Excel's count of days, which shows when a date has lost its format."""
     text = " ".join(cell.upper().lstrip("'").split())
-    text = re.sub(r"[T ]\d\d?:\d\d.*$", "", text)
+    # A star marks a footnote, and 9M is the first nine months.
+    text = re.sub(r"^9M(?= ?\d)", "Q3", re.sub(r"[T ]\d\d?:\d\d.*$", "", text).rstrip("* "))
     if serial and re.fullmatch(r"[2-6]\d{4}(\.0)?", text):
         date = EXCEL_EPOCH + dt.timedelta(int(text[:5]))
         return Written(date.year, date.month, date.day)

@@ -17,6 +17,7 @@ from bankstress.readers.sheet import Sheet, normalise
 # Columns beside the fields: the quarters that a period's label covers, and the month in which it ends.
 LABEL_SPAN, END_MONTH = "label_span", "end_month"
 _TOTAL = r"(?i)(?:grand |sub-? ?)?totals?(?: \(?all banks\)?)?:?|sum|all banks"
+_TOTAL += r"|total (?:banks|(?:banking )?(?:system|sector))"
 _FLAGS = {"yes": "1", "y": "1", "true": "1", "no": "0", "n": "0", "false": "0"}
 _SCALES = {"unit": 1, "actual": 1, "one": 1, "thousand": 1e3, "million": 1e6, "billion": 1e9, "trillion": 1e12}
 _SCALES |= {"k": 1e3, "th": 1e3, "000": 1e3, "m": 1e6, "mn": 1e6, "mil": 1e6, "bn": 1e9, "bil": 1e9}
@@ -32,6 +33,9 @@ def records_of(
 ) -> pd.DataFrame:
     sheet = _without_totals(_chosen_rows(sheet, words), words, audit)
     columns: dict[str, object] = {}
+    for name in ("scale", "year_end_month"):
+        if words.column(name, sheet.headers) and not words.column("period", sheet.headers):
+            raise InputError(f"{sheet.place} gives {name} apart from the figures. Put it in the files that hold them.")
     if words.column("period", sheet.headers):
         dates = _dates(sheet, words)
         dates = dates[dates["period"] <= vintage] if vintage else dates
@@ -53,6 +57,8 @@ def records_of(
         for number, term in enumerate(terms):
             if column := term.among(sheet.headers):
                 values = _figures(figures, column, words.fields[name], term, words)
+                if words.fields[name].unit == "currency":
+                    _refuse_other_currency(figures, column, values, columns.get("currency"), words)
                 in_units = values * scale if words.fields[name].unit == "currency" else values
                 columns[term_column(name, number, len(terms))] = in_units
     constants = {name: value for name in key if name not in columns and (value := getattr(words.source, name, None))}
@@ -168,6 +174,15 @@ def _scales(sheet: Sheet, words: Vocabulary) -> pd.Series | float:
     unknown = scales.isna() & (text.notna() | (stated is None))
     cells.refuse(sheet, column, unknown, "is not a scale. Write units, thousands, millions or billions.")
     return scales.fillna(stated or 1)
+
+
+def _refuse_other_currency(sheet: Sheet, column: str, values: pd.Series, stated: object, words: Vocabulary) -> None:
+    text = sheet.cells[column]
+    own = pd.Series(stated, index=text.index, dtype="str").fillna(getattr(words.source, "currency", None) or "")
+    if not pd.api.types.is_numeric_dtype(text) and text.astype("str").str.contains("[A-Z]{3}").any():
+        code = text.astype("str").str.extract(r"(?<![A-Z])([A-Z]{3})(?![A-Z])")[0]
+        other = values.notna() & code.notna() & (own != "") & (code != own)
+        cells.refuse(sheet, column, other, "isn't in its row's currency. Correct it, or the source's `currency`.")
 
 
 def _figures(sheet: Sheet, column: str, field: Field, term: Term, words: Vocabulary) -> pd.Series:

@@ -222,9 +222,9 @@ def _record_reading(shaped: Shaped, words: Vocabulary, audit: Audit) -> None:
     file = place(sheet.path.name, sheet.tab)
     audit.readings.append(Reading(source, file, shaped.layout, understood, unused, sheet.notes, words.fields))
     text = " ".join(cell for line in shaped.titles for cell in line).casefold()
-    stated = [scale for scale, pattern in _UNITS.items() if re.search(pattern, text)]
     scale = getattr(source, "scale", None)
-    if scale and stated and scale not in stated and not words.column("scale", sheet.headers):
+    stated = [unit for unit, pattern in _UNITS.items() if unit != scale and re.search(pattern, text)]
+    if scale and stated and not words.column("scale", sheet.headers):
         audit.warn(f"{file} says that its amounts are in units of {stated[0]:,.0f}, but `scale` is {scale:,.0f}.")
 
 

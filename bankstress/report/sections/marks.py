@@ -66,7 +66,7 @@ def marks_section(context: Context) -> Section | None:
         f"against {total[f'{ratio}_pct']:.1f}% reported",
     )
     # A headline has no room for the caveat that modelled values need.
-    headlines = [] if _mostly_modelled(banks) else [headline]
+    headlines = [] if _mostly_modelled(banks) or unvalued.mean() > 0.5 else [headline]
     return Section("Bond losses", list(blocks), [_finding(context, banks, total, area, ratio)], headlines, sheets)
 
 

@@ -73,7 +73,7 @@ def _caveat(fallbacks: pd.DataFrame, banks: pd.DataFrame) -> str:
 
 def _finding(totals: pd.DataFrame, rate: float) -> str:
     totals = totals[(totals["scenario"] == ACTUAL) & (totals["run_off_pct"] == rate)]
-    area = next(iter(areas(totals).values()))
+    area = next(iter(areas(totals[totals["run"] == ALL_DEPOSITS]).values()))
     runs = in_area(totals, area).set_index("run")
     run = runs.loc[ALL_DEPOSITS]
     finding = (
