@@ -146,7 +146,9 @@ def test_users_text_stays_text_in_the_workbook_and_warehouse(hostile_results):
 
 
 def test_the_workbook_has_the_warehouses_numbers(demo_results):
-    sheets = pd.read_excel(demo_results / "reports" / "2025Q4" / "results.xlsx", ["Capital totals", "Capital ratios"])
+    sheets = pd.read_excel(
+        demo_results / "reports" / "2025Q4" / "results.xlsx", ["Capital totals", "Capital ratios"], engine="openpyxl"
+    )
     totals = query(demo_results, "SELECT * EXCLUDE (vintage), 'simulated' AS data FROM capital_totals")
     pd.testing.assert_frame_equal(sheets["Capital totals"], totals, check_dtype=False)
     ratios = query(demo_results, f"FROM capital_ratios WHERE {STRESS_TEST} AND period = '2027Q4'").merge(
