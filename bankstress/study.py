@@ -1,15 +1,18 @@
 """A study: the inputs, scenarios and parameters of a run."""
 
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import ConfigDict, Field, field_validator
+from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from bankstress.backtest.parameters import BacktestParameters
+from bankstress.capital_at_risk.parameters import CapitalAtRiskParameters
 from bankstress.indicators.parameters import IndicatorParameters
 from bankstress.liquidity.parameters import LiquidityParameters
+from bankstress.macroprudential.parameters import MacroprudentialInputs, MacroprudentialParameters
 from bankstress.panel.parameters import PanelParameters
 from bankstress.parameters import Parameters
 from bankstress.profitability.parameters import ProfitabilityParameters
+from bankstress.programme.parameters import ProgrammeInputs, ProgrammeParameters
 from bankstress.scenarios.parameters import ScenarioParameters, ScenarioSpec
 from bankstress.solvency.parameters import (
     BetaParameters,
@@ -19,6 +22,8 @@ from bankstress.solvency.parameters import (
     WeakBankRule,
 )
 from bankstress.sources import BankSource, ExchangeRates, FdicSource, MacroSource, MarketTable, TableSource
+from bankstress.sovereign.parameters import SovereignInputs, SovereignParameters
+from bankstress.vulnerability.parameters import VulnerabilityInputs, VulnerabilityParameters
 
 
 class StudyParameters(Parameters):
@@ -32,6 +37,11 @@ class StudyParameters(Parameters):
     indicators: IndicatorParameters = IndicatorParameters()
     profitability: ProfitabilityParameters = ProfitabilityParameters()
     liquidity: LiquidityParameters = LiquidityParameters()
+    macroprudential: MacroprudentialParameters = MacroprudentialParameters()
+    vulnerability: VulnerabilityParameters = VulnerabilityParameters()
+    sovereign: SovereignParameters = SovereignParameters()
+    programme: ProgrammeParameters = ProgrammeParameters()
+    capital_at_risk: CapitalAtRiskParameters = CapitalAtRiskParameters()
     backtest: BacktestParameters = BacktestParameters()
 
 
@@ -40,7 +50,7 @@ class Study(Parameters):
 
     name: str = Field("Bank stress test", description="The report's title")
     simulated: bool = Field(False, description="Marks every output as resting on simulated data")
-    banks: list[BankSource] = Field(min_length=1)
+    banks: list[BankSource] = []
     macro: list[MacroSource] = []
     exposures: list[MarketTable] = []
     market: list[MarketTable] = []
@@ -49,7 +59,17 @@ class Study(Parameters):
     gsibs: list[str] = Field([], description="Ids of global systemically important banks, where no field marks them")
     scenarios: dict[str, ScenarioSpec] = {}
     failures: Annotated[FdicSource | TableSource, Field(discriminator="format")] | None = None
+    macroprudential: MacroprudentialInputs | None = None
+    vulnerability: VulnerabilityInputs | None = None
+    sovereign: SovereignInputs | None = None
+    programme: ProgrammeInputs | None = None
     parameters: StudyParameters = StudyParameters()
+
+    @model_validator(mode="after")
+    def _something_to_analyse(self) -> Self:
+        if not (self.banks or self.vulnerability or self.sovereign or self.programme):
+            raise ValueError("a study needs `banks`, unless it has `vulnerability`, `sovereign` or `programme`")
+        return self
 
     @field_validator("failures")
     @classmethod

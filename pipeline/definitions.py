@@ -11,30 +11,44 @@ import dagster as dg
 
 from assets import (
     backtest,
+    capital_at_risk,
     early_warnings,
     indicators,
     liquidity,
+    macroprudential,
     panel,
     profitability,
+    programme,
     publishing,
     scenarios,
     solvency,
+    sovereign,
+    vulnerability,
 )
 from pipeline.groups import GROUPS
 from resources.io_manager import StoreIOManager
 from resources.study import StudyResource
 
 JOB, BACKTEST_JOB = "stress_test", "backtest"
+_MODULES = [
+    panel,
+    scenarios,
+    solvency,
+    liquidity,
+    indicators,
+    early_warnings,
+    profitability,
+    macroprudential,
+    vulnerability,
+    sovereign,
+    programme,
+    capital_at_risk,
+    backtest,
+]
 
 
 def build_definitions(study: Path | None, out: Path, only: Sequence[str] = ()) -> dg.Definitions:
-    tables = [
-        asset
-        for asset in dg.load_assets_from_modules(
-            [panel, scenarios, solvency, liquidity, indicators, early_warnings, profitability, backtest]
-        )
-        if isinstance(asset, dg.AssetsDefinition)
-    ]
+    tables = [asset for asset in dg.load_assets_from_modules(_MODULES) if isinstance(asset, dg.AssetsDefinition)]
     study_resource = StudyResource(path=str(study.resolve()) if study else "", demo_folder=str(out.resolve() / "demo"))
     return dg.Definitions(
         assets=[*tables, publishing.warehouse_of(tables), publishing.report],

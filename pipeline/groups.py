@@ -7,4 +7,9 @@ GROUPS = {
     "profitability": ["profitability", "indicators"],
     "liquidity": ["liquidity"],
     "indicators": ["indicators", "early_warnings"],
+    "macroprudential": ["macroprudential"],
+    "vulnerability": ["vulnerability"],
+    "sovereign": ["sovereign"],
+    "programme": ["programme"],
+    "capital_at_risk": ["capital_at_risk"],
 }

@@ -40,7 +40,7 @@ def draft_edition(store: Store, vintage: str, study: Study, fingerprint: str, pr
     before = _parts(previous) if previous else {}
     candidates = [*before.items(), *_parts(store.vintage_folder(vintage)).items()]
     parts = {asset: part for asset, part in candidates if part[1].fingerprint == fingerprint}
-    if "bank_panel" not in parts:
+    if not parts or (study.banks and "bank_panel" not in parts):
         raise InputError(f"There is nothing to publish for {vintage}. Materialise the tables upstream too.")
     _refuse_to_lose_capital_ratios(before, parts)
     _refuse_to_lose_banks(before, parts, study.parameters.panel.min_coverage_pct)
@@ -83,7 +83,9 @@ def _refuse_to_lose_capital_ratios(before: Parts, after: Parts) -> None:
 
 def _refuse_to_lose_banks(before: Parts, after: Parts, min_coverage_pct: float) -> None:
     """A file sorted by bank and cut between two of them looks whole. Only the last run can tell."""
-    if not before or not same_settings(before["bank_panel"][1].fingerprint, after["bank_panel"][1].fingerprint):
+    if not all("bank_panel" in parts and not parts["bank_panel"][1].skipped for parts in (before, after)):
+        return
+    if not same_settings(before["bank_panel"][1].fingerprint, after["bank_panel"][1].fingerprint):
         return
     had, has = (_banks_at_vintage(parts["bank_panel"][0]) for parts in (before, after))
     if 100 * has < min_coverage_pct * had:

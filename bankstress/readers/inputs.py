@@ -14,7 +14,7 @@ from bankstress.fields import (
     MARKET_FIELDS,
 )
 from bankstress.panel import plausibility
-from bankstress.readers import cells
+from bankstress.readers import cells, programme, vulnerability
 from bankstress.readers.bis import read_bis
 from bankstress.readers.fdic import read_fdic_filers
 from bankstress.readers.fed import read_fed
@@ -48,9 +48,13 @@ from bankstress.sources import (
 )
 from bankstress.study import Study
 
+NO_BANKS = "the study has no `banks`"
+
 
 def read_banks(study: Study, vintage: str, audit: Audit) -> pd.DataFrame:
     """Filings up to the vintage in whole currency units, with income still as it was reported."""
+    if not study.banks:
+        raise MissingInputs(NO_BANKS)
     tables, not_banks = [], []
     for source in study.banks:
         if isinstance(source, FdicSource):
@@ -169,6 +173,12 @@ def _stack(tables: Sequence[pd.DataFrame], key: list[str], audit: Audit) -> pd.D
 
 def latest_period(study: Study) -> str:
     """The last quarter in the first bank source, which is the default vintage."""
+    if not study.banks:
+        if study.programme and (last := programme.last_period(study.programme)):
+            return last
+        if study.vulnerability and (last := vulnerability.last_period(study.vulnerability)):
+            return last
+        raise InputError("The study has no `banks` to date it by. Name the quarter with --vintage.")
     source = study.banks[0]
     found: list[str] = []
     if isinstance(source, FdicSource):

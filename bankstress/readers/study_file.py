@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import yaml
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from bankstress import __version__
 from bankstress.errors import InputError
@@ -106,19 +106,16 @@ def _anchor_paths(node: object, folder: Path) -> None:
             _anchor_paths(child, folder)
 
 
-def _sources(study: Study, vintage: str) -> Iterator[Source]:
-    for source in [
-        *study.banks,
-        *study.macro,
-        *study.exposures,
-        *study.market,
-        *study.forecasts,
-        study.failures,
-        study.exchange_rates,
-        *study.scenarios.values(),
-    ]:
-        if isinstance(source, Source) and (not isinstance(source, ScenarioOptions) or source.applies_to(vintage)):
-            yield source
+def _sources(node: object, vintage: str) -> Iterator[Source]:
+    if isinstance(node, Source):
+        if not isinstance(node, ScenarioOptions) or node.applies_to(vintage):
+            yield node
+    elif isinstance(node, BaseModel | dict):
+        for child in dict(node).values():
+            yield from _sources(child, vintage)
+    elif isinstance(node, list):
+        for child in node:
+            yield from _sources(child, vintage)
 
 
 def fingerprint(study: Study, vintage: str) -> str:

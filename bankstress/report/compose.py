@@ -1,30 +1,33 @@
 """Puts the sections in order."""
 
-from collections.abc import Callable
-
-from bankstress.report.content import Context, Report, Results, Section
+from bankstress.report.content import Context, Report, Results, SectionBuilder
 from bankstress.report.sections import (
     banks,
     capital,
+    capital_at_risk,
     causes,
     estimates,
     heatmap,
+    macroprudential,
     marks,
     power,
     profitability,
+    programme,
     quality,
     runs,
     scenario,
+    sovereign,
     validation,
+    vulnerability,
     watch,
 )
 from bankstress.study import Study
 
-# A section returns None when its tables weren't made.
-SECTIONS: list[Callable[[Context], Section | None]] = [
+SECTIONS: list[SectionBuilder] = [
     scenario.scenario_section,
     capital.capital_section,
     causes.causes_section,
+    *capital_at_risk.SECTIONS,
     marks.marks_section,
     runs.runs_section,
     heatmap.heatmap_section,
@@ -32,6 +35,10 @@ SECTIONS: list[Callable[[Context], Section | None]] = [
     power.power_section,
     banks.banks_section,
     profitability.profitability_section,
+    *macroprudential.SECTIONS,
+    *sovereign.SECTIONS,
+    *vulnerability.SECTIONS,
+    *programme.SECTIONS,
     validation.validation_section,
     estimates.estimates_section,
     quality.quality_section,

@@ -1,5 +1,6 @@
 """What a report is made of, and what its sections read."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
@@ -63,6 +64,10 @@ class Section:
     # Label, figure and a line of context, shown at the top of the page.
     headlines: list[tuple[str, str, str]] = field(default_factory=list)
     sheets: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+
+# It returns None when its tables weren't made.
+SectionBuilder = Callable[[Context], Section | None]
 
 
 @dataclass(frozen=True)

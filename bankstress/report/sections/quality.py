@@ -19,6 +19,8 @@ _METHODS = {
 
 def quality_section(context: Context) -> Section:
     results = context.results
+    if not results.has("bank_panel"):
+        return _without_banks(context)
     banks = _current_banks(context)
     one_currency = banks["currency"].nunique() == 1
     fallbacks, notes, skipped = results.read("fallbacks"), results.read("notes"), results.read("skipped")
@@ -65,6 +67,19 @@ def quality_section(context: Context) -> Section:
     sheets = {"Fallbacks": assumed, "Exclusions": exclusions, "Checks": checks, "Notes": notes}
     shown = [block for block in blocks if isinstance(block, Text) or len(block.rows)]
     return Section("Data quality", list(shown), findings, sheets=sheets)
+
+
+def _without_banks(context: Context) -> Section:
+    tables = {name: context.results.read(name) for name in ("notes", "fallbacks") if context.results.has(name)}
+    notes = pd.Series(tables["notes"]["note"].unique() if tables else [], dtype="str")
+    warned = notes.str.startswith(WARNING)
+    reasons = context.results.read("skipped")["reason"].unique()
+    skipped = [f"Some analyses were skipped, because {reason}." for reason in reasons]
+    blocks: list[Text | Table] = [Text(text) for text in [*notes[~warned], *skipped]]
+    if tables and len(tables["fallbacks"]):
+        blocks.append(Table("Values that the inputs didn't give", headed(tables["fallbacks"])))
+    sheets = {name.capitalize(): table for name, table in tables.items()}
+    return Section("Data quality", list(blocks), [*notes[warned], *([] if tables else skipped)], sheets=sheets)
 
 
 def _current_banks(context: Context) -> pd.DataFrame:

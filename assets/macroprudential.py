@@ -1,0 +1,1 @@
+"""Banks' reactions and their feedback to the economy (ECB Working Paper 2469)."""

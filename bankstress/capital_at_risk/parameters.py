@@ -1,0 +1,5 @@
+from bankstress.parameters import Parameters
+
+
+class CapitalAtRiskParameters(Parameters):
+    pass

@@ -1,0 +1,9 @@
+from bankstress.parameters import Parameters
+
+
+class ProgrammeInputs(Parameters):
+    """The study's `programme` key."""
+
+
+class ProgrammeParameters(Parameters):
+    pass

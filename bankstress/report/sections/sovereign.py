@@ -1,0 +1,3 @@
+from bankstress.report.content import SectionBuilder
+
+SECTIONS: list[SectionBuilder] = []
