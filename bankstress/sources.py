@@ -81,6 +81,10 @@ class Y9cSource(Source):
     format: Literal["y9c"]
 
 
+class EbaSource(Source):
+    format: Literal["eba"]
+
+
 class H15Source(Source):
     format: Literal["h15"]
 
@@ -145,7 +149,9 @@ class ExchangeRates(TableSource):
     )
 
 
-BankSource = Annotated[FdicSource | FfiecSource | Y9cSource | FitchSource | BankTable, Field(discriminator="format")]
+BankSource = Annotated[
+    FdicSource | FfiecSource | Y9cSource | EbaSource | FitchSource | BankTable, Field(discriminator="format")
+]
 MacroSource = Annotated[
     FedSource | H15Source | EcbSource | BisSource | WeoSource | MacroTable, Field(discriminator="format")
 ]

@@ -14,7 +14,7 @@ from bankstress.fields import (
     MARKET_FIELDS,
 )
 from bankstress.panel import plausibility
-from bankstress.readers import cells, programme, vulnerability
+from bankstress.readers import cells, eba, programme, vulnerability
 from bankstress.readers.bis import read_bis
 from bankstress.readers.fdic import read_fdic_filers
 from bankstress.readers.fed import read_fed
@@ -36,6 +36,7 @@ from bankstress.scenarios.parameters import FedScenario, TableScenario, WeoScena
 from bankstress.sources import (
     BankTable,
     BisSource,
+    EbaSource,
     EcbSource,
     FdicSource,
     FedSource,
@@ -66,8 +67,10 @@ def read_banks(study: Study, vintage: str, audit: Audit) -> pd.DataFrame:
             for others in not_banks if isinstance(source, FfiecSource) else []:
                 table = table[~pd.MultiIndex.from_frame(table[BANK_KEY]).isin(pd.MultiIndex.from_frame(others))]
         tables.append(table)
+    if from_eba := [table for table, source in zip(tables, study.banks, strict=True) if isinstance(source, EbaSource)]:
+        tables = [eba.as_listed(table, pd.concat(from_eba)) for table in tables]
     filings = _stack(tables, BANK_KEY, audit)
-    if "total_assets" not in filings:
+    if "total_assets" not in filings and not (from_eba and "leverage_exposure" in filings):
         raise InputError(f"No column for total_assets in {study.banks[0].path}. Name its header under `columns`.")
     if not (filings["period"] == vintage).any():
         last = f"The last before it is {filings['period'].max()}" if len(filings) else "There is none before it either"
@@ -81,12 +84,14 @@ def read_banks(study: Study, vintage: str, audit: Audit) -> pd.DataFrame:
 
 
 def _read_bank_source(
-    source: FfiecSource | Y9cSource | FitchSource | BankTable, vintage: str | None, audit: Audit
+    source: FfiecSource | Y9cSource | EbaSource | FitchSource | BankTable, vintage: str | None, audit: Audit
 ) -> pd.DataFrame:
     if isinstance(source, FfiecSource):
         return read_ffiec(source, vintage, audit)
     if isinstance(source, Y9cSource):
         return read_y9c(source, vintage)
+    if isinstance(source, EbaSource):
+        return eba.read_eba(source, vintage)
     if isinstance(source, FitchSource):
         filings = read_fitch(source, vintage, audit)
     else:
