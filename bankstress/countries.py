@@ -11,7 +11,7 @@ _OTHER_NAMES = {
     "AE": "UAE",
     "BN": "Brunei",
     "BS": "The Bahamas|Bahamas, The",
-    "CD": "Democratic Republic of the Congo|Congo, Dem. Rep.|DR Congo",
+    "CD": "Democratic Republic of the Congo|Democratic Republic of Congo|Congo, Dem. Rep.|DR Congo",
     "CG": "Republic of Congo|Congo, Rep.",
     "CI": "Ivory Coast",
     "CN": "Mainland China|China, P.R.: Mainland|China, People's Republic of",

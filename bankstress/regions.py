@@ -1,5 +1,10 @@
 """Groups of countries. The stress test and the risk indicators use different ones (GFSR October 2023)."""
 
+from typing import Literal
+
+StressRegion = Literal["United States", "Euro area", "Other advanced economies", "China", "Other emerging markets"]
+EMERGING_REGIONS = ("China", "Other emerging markets")
+
 # The year in which each member took the euro. EZ is the area as a whole.
 EURO_SINCE = dict.fromkeys(["AT", "BE", "DE", "ES", "EZ", "FI", "FR", "IE", "IT", "LU", "NL", "PT"], 1999) | {
     "GR": 2001, "SI": 2007, "CY": 2008, "MT": 2008, "SK": 2009, "EE": 2011, "LV": 2014, "LT": 2015, "HR": 2023,

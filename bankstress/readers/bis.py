@@ -1,8 +1,9 @@
 """The BIS's bulk files in their "csv_col" layout: a row for each series and a column for each period."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import product
 
 import pandas as pd
 
@@ -30,11 +31,7 @@ _PERIOD = r"(\d{4})_(q[1-4]|\d\d)"
 def read_bis(source: Source, vintage: str, countries: Collection[str], audit: Audit) -> pd.DataFrame:
     """Bank credit, house prices, consumer prices and policy rates."""
     found: dict[tuple[str, str], pd.Series] = {}
-    for sheet in read_sheets(source, vintage, _KEY_HEADERS, pattern=_PERIOD):
-        header = next((header for header in _KEY_HEADERS if header in sheet.headers), "Series")
-        sheet.require([header], 'Use the bulk file whose name ends in "csv_col".')
-        keys = cells.texts(sheet, header)
-        rows = dict(zip(keys, keys.index, strict=True))
+    for sheet, rows in _sheets(source, vintage):
         for field, key in _KEYS.items():
             for country in sorted(countries):
                 own, euro = (rows.get(key.format(code)) for code in (country.replace("EZ", "XM"), "XM"))
@@ -43,9 +40,7 @@ def read_bis(source: Source, vintage: str, countries: Collection[str], audit: Au
                     parts.append(_quarterly(sheet, euro, source.decimal, vintage).loc[f"{EURO_SINCE[country]}Q1" :])
                 if parts:
                     if (country, field) in found:
-                        raise InputError(
-                            f"{sheet.place} repeats another file's {field}. List the two as separate sources."
-                        )
+                        raise _repeated(sheet, field)
                     found[country, field] = pd.concat(parts).groupby(level=0).last()
     if not found:
         audit.note(f"The BIS source has no credit, prices or policy rate for {', '.join(sorted(countries))}.")
@@ -58,6 +53,38 @@ def read_bis(source: Source, vintage: str, countries: Collection[str], audit: Au
     }
     table = pd.concat(series, names=["country", "field", "period"]).unstack("field")
     return table.rename_axis(columns=None).reset_index().astype({"period": "str"})
+
+
+def read_bis_series(
+    source: Source, vintage: str, countries: Collection[str], keys: Mapping[str, Sequence[str]]
+) -> pd.DataFrame:
+    """`country`, `series`, `period` and `value`. A series takes the first of its keys that a country has."""
+    found: dict[tuple[str, str], dict[int, pd.Series]] = {}
+    for sheet, rows in _sheets(source, vintage):
+        for name, options in keys.items():
+            for (rank, key), country in product(enumerate(options), countries):
+                if (row := rows.get(key.format(country.replace("EZ", "XM")))) is not None:
+                    if rank in found.setdefault((country, name), {}):
+                        raise _repeated(sheet, name)
+                    found[country, name][rank] = _quarterly(sheet, row, source.decimal, vintage)
+    columns = ["country", "series", "period"]
+    if not found:
+        return pd.DataFrame(columns=[*columns, "value"], dtype="str").astype({"value": float})
+    table = pd.concat({key: ranked[min(ranked)] for key, ranked in found.items()}, names=columns)
+    return table.reset_index(name="value").astype(dict.fromkeys(columns, "str"))
+
+
+def _sheets(source: Source, vintage: str) -> Iterator[tuple[Sheet, dict[str, int]]]:
+    """Each file, and the row of each series' key."""
+    for sheet in read_sheets(source, vintage, _KEY_HEADERS, pattern=_PERIOD):
+        header = next((header for header in _KEY_HEADERS if header in sheet.headers), "Series")
+        sheet.require([header], 'Use the bulk file whose name ends in "csv_col".')
+        keys = cells.texts(sheet, header)
+        yield sheet, dict(zip(keys, keys.index, strict=True))
+
+
+def _repeated(sheet: Sheet, field: str) -> InputError:
+    return InputError(f"{sheet.place} repeats another file's {field}. List the two as separate sources.")
 
 
 def _quarterly(sheet: Sheet, row: int, decimal: str | None, vintage: str) -> pd.Series:

@@ -22,7 +22,8 @@ _NAME = r"(?P<name>[^\W\d_]{3,10})\.?"
 _FORMS = [
     re.compile(form)
     for form in (
-        _YEAR + r"(?:\.0)?",
+        # The World Bank's DataBank heads a year "2020 [YR2020]".
+        _YEAR + r"(?:\.0| \[YR\d{4}\])?",
         rf"(?P<fiscal>FY) ?{_SHORT}",
         rf"{_YEAR} ?(?P<fiscal>FY)",
         r"(?P<fiscal>FY) ?(?:19|20)\d\d[/-](?P<year>(?:19|20)?\d\d)",

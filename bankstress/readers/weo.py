@@ -1,7 +1,7 @@
 """The IMF's World Economic Outlook database, by country or by group. Its figures are annual."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
 import pandas as pd
@@ -34,7 +34,7 @@ def read_weo_history(source: Source, vintage: str, countries: Collection[str], a
     """Each quarter takes its year's figure, from the latest edition that has the outturn."""
     editions = _editions(source, vintage, countries)
     this_year, finished = int(vintage[:4]), (quarter_number(vintage) + 1) // 4 - 1
-    outturns = _latest([_years(e, last=min(finished, int(e.published[:4]) - 1)) for e in editions])
+    outturns = _outturns(editions, vintage)
     if outturns.empty:
         raise InputError(f"{source.path} has no figures up to {vintage} for {', '.join(sorted(countries))}.")
     known = [edition for edition in editions if edition.published <= vintage]
@@ -70,13 +70,27 @@ def read_weo_forecast(source: Source, vintage: str) -> pd.DataFrame:
     return table[table["period"] > vintage].assign(file=last[-1].file)
 
 
-def _editions(source: Source, vintage: str, countries: Collection[str] | None) -> list[_Edition]:
+def read_weo_outturns(
+    source: Source, vintage: str, countries: Collection[str], subjects: Mapping[str, str]
+) -> pd.DataFrame:
+    """By country and year, the subjects under the names given, for years over at both the vintage and the edition."""
+    return _outturns(_editions(source, vintage, countries, subjects), vintage)
+
+
+def _outturns(editions: list[_Edition], vintage: str) -> pd.DataFrame:
+    finished = (quarter_number(vintage) + 1) // 4 - 1
+    return _latest([_years(edition, last=min(finished, int(edition.published[:4]) - 1)) for edition in editions])
+
+
+def _editions(
+    source: Source, vintage: str, countries: Collection[str] | None, subjects: Mapping[str, str] = _SUBJECTS
+) -> list[_Edition]:
     editions = []
     for sheet in read_sheets(source, vintage, _HEADERS, pattern=r"\d{4}", encoding="latin-1"):
         path = sheet.path
         area = "country_group_name" if "country_group_name" in sheet.headers else "iso"
         sheet.require([area, "WEO Subject Code"], "Use the entire database as the IMF publishes it.")
-        subject = cells.texts(sheet, "weo_subject_code").map(_SUBJECTS)
+        subject = cells.texts(sheet, "weo_subject_code").map(subjects)
         country = cells.texts(sheet, area).map(country_code, na_action="ignore")
         wanted = subject.notna() & (country.notna() if countries is None else country.isin(list(countries)))
         rows = replace(sheet, cells=sheet.cells[wanted])
@@ -86,7 +100,7 @@ def _editions(source: Source, vintage: str, countries: Collection[str] | None) -
         if keys.has_duplicates:
             raise InputError(f"{path} has a country's series twice. Give each edition a file of its own.")
         figures = pd.DataFrame(years).set_axis(keys).rename_axis(columns="year").stack().unstack(1)
-        editions.append(_Edition(path.name, _published(sheet), figures.reindex(columns=list(_SUBJECTS.values()))))
+        editions.append(_Edition(path.name, _published(sheet), figures.reindex(columns=list(subjects.values()))))
     return sorted(editions, key=lambda edition: edition.published)
 
 

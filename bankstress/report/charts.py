@@ -16,6 +16,8 @@ _COLOURS = [BLUE, VERMILION, "#009E73", "#CC79A7", "#E69F00", "#56B4E9"]
 _DASHES = ["dash", "solid", "dot", "dashdot", "longdash", "longdashdot"]
 # One hue from light to dark, so that only lightness carries the value.
 _HEAT = [[0, "#fff7ec"], [0.15, "#fdd49e"], [0.4, "#fc8d59"], [0.7, "#d7301f"], [1, "#7f0000"]]
+# No data, then the five quintiles from blue to red.
+_QUINTILES = ["#d9d9d9", "#4575b4", "#abd9e9", "#ffffbf", "#fdae61", "#d73027"]
 
 
 def label(text: object) -> str:
@@ -137,3 +139,48 @@ def heatmap(shares: pd.DataFrame, most: float = 100, unit: str = "%") -> Figure:
     layout = {"yaxis": {"autorange": "reversed", "showgrid": False}, "xaxis": {"tickangle": -90}}
     height = max(440, 150 + 23 * len(shares))
     return {"data": [axes | missing, axes | measured], "layout": layout | {"height": height}}
+
+
+def quintile_map(quintiles: pd.DataFrame, counts: pd.DataFrame) -> Figure:
+    """Colour is the quintile, and the figure in a cell is the number of indicators behind it. Grey has none."""
+    steps = [[(step + edge) / 6, colour] for step, colour in enumerate(_QUINTILES) for edge in (0, 1)]
+    legend = {"tickvals": list(range(6)), "ticktext": ["no data", "1, safest", "2", "3", "4", "5, worst"]}
+    trace = {
+        "type": "heatmap",
+        "x": list(quintiles.columns),
+        "y": [label(row) for row in quintiles.index],
+        "z": quintiles.fillna(0).to_numpy(dtype=int).tolist(),
+        "text": counts.fillna(0).to_numpy(dtype=int).tolist(),
+        "texttemplate": "(%{text})",
+        "textfont": {"size": 9},
+        "zmin": -0.5,
+        "zmax": 5.5,
+        "xgap": 1,
+        "ygap": 1,
+        "colorscale": steps,
+        "colorbar": legend | {"thickness": 12, "outlinewidth": 0, "len": 200, "lenmode": "pixels"},
+        "hovertemplate": "%{y}, %{x}: %{text} indicators<extra></extra>",
+    }
+    axes = {"yaxis": {"autorange": "reversed", "showgrid": False, "dtick": 1}, "xaxis": {"tickangle": -90, "dtick": 1}}
+    return {"data": [trace], "layout": axes | {"height": max(300, 110 + 20 * len(quintiles))}}
+
+
+def radar(rings: pd.DataFrame) -> Figure:
+    """A ring of percentages for each column. A spoke without a figure is a gap in the ring, not a zero."""
+    closed = rings.iloc[[*range(len(rings)), 0]]
+    traces = [
+        {
+            "type": "scatterpolar",
+            "mode": "lines+markers",
+            "name": label(name),
+            "theta": [label(spoke) for spoke in closed.index],
+            "r": values(closed[name], 0),
+            "line": style,
+        }
+        for name, style in zip(closed, scenario_styles(closed).values(), strict=False)
+    ]
+    polar = {
+        "radialaxis": {"range": [0, 100], "ticksuffix": "%", "dtick": 25, "tickfont": {"size": 9}},
+        "angularaxis": {"rotation": 90, "direction": "clockwise"},
+    }
+    return {"data": traces, "layout": {"polar": polar, "height": 400, "margin": {"l": 125, "r": 125, "t": 100}}}
