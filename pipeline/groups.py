@@ -8,7 +8,8 @@ GROUPS = {
     "liquidity": ["liquidity"],
     "indicators": ["indicators", "early_warnings"],
     "macroprudential": ["macroprudential"],
-    "vulnerability": ["vulnerability"],
+    # It reads no bank data, but a study with banks is published with its panel.
+    "vulnerability": ["panel", "vulnerability"],
     "sovereign": ["sovereign"],
     "programme": ["programme"],
     "capital_at_risk": ["capital_at_risk"],
