@@ -6,25 +6,25 @@ BIN := .venv/bin
 export OPENBLAS_NUM_THREADS ?= 1
 INSTALLED := .venv/installed
 
-.PHONY: run test lint ui benchmark docs constraints
+.PHONY: run test test-operations lint ui benchmark docs constraints
 
 run: $(INSTALLED)
 	$(BIN)/bankstress run $(STUDY) --out "$(OUT)"
 
 test: $(INSTALLED)
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile -m "not operations"
+
+# These need redis-server and postgresql too.
+test-operations: $(INSTALLED)
+	$(BIN)/pytest -n 2 --dist loadfile -m operations
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# Dagster's UI on the loopback address, showing the runs made into OUT.
 ui: $(INSTALLED)
-	mkdir -p "$(OUT)/dagster"
-	test -f "$(OUT)/dagster/dagster.yaml" || cp dagster.yaml "$(OUT)/dagster/"
-	BANKSTRESS_STUDY="$(STUDY)" BANKSTRESS_OUT="$(OUT)" DAGSTER_HOME="$$(cd "$(OUT)/dagster" && pwd)" \
-		$(BIN)/dagster dev -w workspace.yaml --host 127.0.0.1
+	$(BIN)/bankstress ui $(STUDY) --out "$(OUT)"
 
 benchmark: $(INSTALLED)
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --constraint constraints.txt --editable ".[peers]"

@@ -3,3 +3,7 @@ telemetry:
   enabled: false
 nux:
   enabled: false
+concurrency:
+  runs:
+    # A vintage of all US banks needs about 3 GB. Raise this in the copy if the machine allows.
+    max_concurrent_runs: 2

@@ -5,7 +5,7 @@ from pandas import DataFrame
 from assets import checks
 from assets.table import Check, table
 from bankstress.audit import Audit
-from bankstress.panel import annual, cleaning, exposures, macro, market
+from bankstress.panel import annual, cleaning, earlier, exposures, macro, market
 from bankstress.readers import inputs
 from bankstress.study import Study
 
@@ -31,7 +31,7 @@ INPUT_CHECKS: dict[str, dict[str, Check]] = {
 }
 
 
-@table("raw", checks=INPUT_CHECKS["raw_bank_panel"])
+@table("raw", checks=INPUT_CHECKS["raw_bank_panel"], cut=earlier.cut_filings)
 def raw_bank_panel(study: Study, vintage: str, audit: Audit) -> DataFrame:
     """Banks' filings up to the vintage, in whole currency units, with income as it was reported."""
     return inputs.read_banks(study, vintage, audit)
@@ -61,7 +61,7 @@ def raw_exposures(study: Study, vintage: str, audit: Audit) -> DataFrame:
     return inputs.read_exposures(study, vintage, audit)
 
 
-@table("panel", checks=INPUT_CHECKS["bank_panel"])
+@table("panel", checks=INPUT_CHECKS["bank_panel"], cut=earlier.cut_panel)
 def bank_panel(raw_bank_panel: DataFrame, study: Study, vintage: str, audit: Audit) -> DataFrame:
     """One clean row for each bank and period, with income for that period alone."""
     return cleaning.clean_panel(raw_bank_panel, vintage, study.parameters.panel, audit)

@@ -12,7 +12,7 @@ class Progress:
         self._steps = self._done = 0
         self._last = 0.0
 
-    def start(self, steps: int, stream: TextIO) -> None:
+    def start(self, steps: int, stream: TextIO | None) -> None:
         self._stream, self._steps, self._done, self._last = stream, steps, 0, time.monotonic()
 
     def stop(self) -> None:

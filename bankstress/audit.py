@@ -39,6 +39,7 @@ class Audit:
     analysis: str = "notebook"
     readings: list[Reading] = field(default_factory=list, repr=False)
     _rows: dict[str, list[pd.DataFrame]] = field(default_factory=dict, repr=False)
+    _dated: dict[str, list[pd.DataFrame]] = field(default_factory=dict, repr=False)
 
     def fallback(self, bank_ids: Iterable[str], field: str, method: str) -> None:
         self._add("fallbacks", _banks(bank_ids).assign(field=field, method=method))
@@ -52,6 +53,13 @@ class Audit:
     def warn(self, text: str) -> None:
         """For an input that is possible, but more likely a mistake."""
         self.note(WARNING + text)
+
+    def date(self, name: str, rows: pd.DataFrame) -> None:
+        """Keeps entries with their `period`, from which an earlier vintage's can be told."""
+        self._dated.setdefault(name, []).append(rows)
+
+    def dated(self) -> dict[str, pd.DataFrame]:
+        return {name: pd.concat(parts, ignore_index=True).astype("str") for name, parts in self._dated.items()}
 
     def table(self, name: str) -> pd.DataFrame:
         """`fallbacks`, `exclusions` or `notes`."""

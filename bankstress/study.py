@@ -9,6 +9,7 @@ from bankstress.capital_at_risk.parameters import CapitalAtRiskParameters
 from bankstress.indicators.parameters import IndicatorParameters
 from bankstress.liquidity.parameters import LiquidityParameters
 from bankstress.macroprudential.parameters import MacroprudentialInputs, MacroprudentialParameters
+from bankstress.operations import Operations
 from bankstress.panel.parameters import PanelParameters
 from bankstress.parameters import Parameters
 from bankstress.profitability.parameters import ProfitabilityParameters
@@ -63,6 +64,7 @@ class Study(Parameters):
     vulnerability: VulnerabilityInputs | None = None
     sovereign: SovereignInputs | None = None
     programme: ProgrammeInputs | None = None
+    operations: Operations = Operations()
     parameters: StudyParameters = StudyParameters()
 
     @model_validator(mode="after")

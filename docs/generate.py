@@ -90,7 +90,7 @@ def assets() -> list[str]:
     rows = [[code([name]), function.__doc__ or ""] for name, function in TABLE_FUNCTIONS.items()]
     return [
         "# Assets",
-        "Each asset is a table of the warehouse, with two exceptions. Raw tables stay in `store/VINTAGE/`, and an "
+        "Each asset is a table of the warehouse, with two exceptions. Raw tables stay in the store, and an "
         "asset whose name ends in another's, like `further_kri_flags`, adds its rows to that table if it is "
         "`kri_flags`, `kri_heatmap`, `capital_ratios` or `elasticities`.",
         table(["Asset", "Holds"], rows),

@@ -25,11 +25,13 @@ from assets import (
     sovereign,
     vulnerability,
 )
+from assets.inputs import INPUTS
+from bankstress.errors import InputError
+from pipeline.addresses import Addresses, celery_executor
 from pipeline.groups import GROUPS
-from resources.io_manager import StoreIOManager
-from resources.study import StudyResource
+from resources.study import StoreResource, StudyResource
 
-JOB, BACKTEST_JOB = "stress_test", "backtest"
+JOB, BACKTEST_JOB, CLUSTER_JOB = "stress_test", "backtest", "on_cluster"
 _MODULES = [
     panel,
     scenarios,
@@ -47,35 +49,54 @@ _MODULES = [
 ]
 
 
-def build_definitions(study: Path | None, out: Path, only: Sequence[str] = ()) -> dg.Definitions:
+def build_definitions(
+    study: Path | None, out: Path, only: Sequence[str] = (), *, cluster: bool = False
+) -> dg.Definitions:
     tables = [asset for asset in dg.load_assets_from_modules(_MODULES) if isinstance(asset, dg.AssetsDefinition)]
-    study_resource = StudyResource(path=str(study.resolve()) if study else "", demo_folder=str(out.resolve() / "demo"))
     return dg.Definitions(
-        assets=[*tables, publishing.warehouse_of(tables), publishing.report],
+        assets=[*INPUTS, *tables, publishing.warehouse_of(tables), publishing.report],
         jobs=[
-            dg.define_asset_job(JOB, _selection(only), description="One vintage, from its files to its report."),
+            dg.define_asset_job(JOB, selection(only), description="One vintage, from its files to its report."),
             dg.define_asset_job(
                 BACKTEST_JOB,
-                dg.AssetSelection.groups("results") | dg.AssetSelection.groups(backtest.GROUP).upstream(),
+                selection((), BACKTEST_JOB),
                 description="Projections from past years, scored against what happened.",
             ),
         ],
-        resources={"study": study_resource, "store": StoreIOManager(folder=str(out.resolve()), study=study_resource)},
+        resources={
+            "study": StudyResource(path=str(study.resolve()) if study else ""),
+            "store": StoreResource(folder=str(out.resolve())),
+        },
         # A process for each step would spend longer on imports than on work.
-        executor=dg.in_process_executor,
+        executor=celery_executor(Addresses.of(out)) if cluster else dg.in_process_executor,
     )
 
 
-def _selection(only: Sequence[str]) -> dg.AssetSelection:
-    if not only:
-        return dg.AssetSelection.all() - dg.AssetSelection.groups(backtest.GROUP)
-    selection: dg.AssetSelection = dg.AssetSelection.groups("results")
+def selection(only: Sequence[str], job: str = JOB) -> dg.AssetSelection:
+    chosen: dg.AssetSelection = dg.AssetSelection.groups("results")
+    if job == BACKTEST_JOB:
+        chosen |= dg.AssetSelection.groups(backtest.GROUP).upstream()
+    elif not only:
+        chosen = dg.AssetSelection.all() - dg.AssetSelection.groups(backtest.GROUP)
     for group in only:
-        selection |= dg.AssetSelection.groups(*GROUPS[group]).upstream()
-    return selection
+        if group not in GROUPS:
+            raise InputError(f"There is no group {group}. Choose from {', '.join(GROUPS)}.")
+        chosen |= dg.AssetSelection.groups(*GROUPS[group]).upstream()
+    return chosen.materializable()
+
+
+def cluster_job(study: str, out: str) -> dg.JobDefinition:
+    """What a Celery worker loads. It can run any asset."""
+    graph = build_definitions(Path(study), Path(out), cluster=True)
+    everything = dg.Definitions(jobs=[dg.define_asset_job(CLUSTER_JOB, dg.AssetSelection.all())])
+    return dg.Definitions.merge(graph, everything).resolve_job_def(CLUSTER_JOB)
 
 
 @dg.definitions
 def definitions() -> dg.Definitions:
-    study = os.environ.get("BANKSTRESS_STUDY")
-    return build_definitions(Path(study) if study else None, Path(os.environ.get("BANKSTRESS_OUT") or "out"))
+    from pipeline.automation import automation
+
+    named = os.environ.get("BANKSTRESS_STUDY")
+    study, out = Path(named).resolve() if named else None, Path(os.environ.get("BANKSTRESS_OUT") or "out").resolve()
+    graph = build_definitions(study, out, cluster=bool(os.environ.get("BANKSTRESS_CLUSTER")))
+    return dg.Definitions.merge(graph, automation(study, out))

@@ -1,74 +1,187 @@
-"""Runs one vintage in this process, and records it in the results folder's Dagster instance."""
+"""Runs what one vintage lacks, and records it in the results folder's Dagster instance."""
 
-import shutil
+import sqlite3
 import sys
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import cast
+from typing import Any, Self, TextIO
 
 import dagster as dg
-import duckdb
-from filelock import FileLock, Timeout
+from filelock import Timeout
+from sqlalchemy.exc import OperationalError
 
+from assets.inputs import observations
 from assets.partitions import VINTAGES
 from assets.progress import progress
-from bankstress.demo.files import write_demo
+from assets.reporting import current_report, write_report
+from assets.table import GRAPH
 from bankstress.errors import InputError
 from bankstress.periods import quarter_number
 from bankstress.readers.inputs import latest_period
 from bankstress.readers.study_file import load_study
-from pipeline.definitions import JOB, build_definitions
+from bankstress.study import Study
+from pipeline.addresses import Addresses
+from pipeline.definitions import CLUSTER_JOB, JOB, build_definitions, selection
 from pipeline.event_log import open_event_log
-from resources.editions import refuse_to_replace_real_results
+from pipeline.instance import open_instance
+from resources.editions import is_published, note_files_seen, refuse_to_replace_real_results
+from resources.inputs import Inputs
+from resources.migration import open_store
+from resources.records import Records
 from resources.store import Store
+from resources.study import end_run, study_file
+from resources.warehouse import is_up_to_date
 
+# Its value is the vintage. Such a run's command reports its failure, so the sensor doesn't.
+FROM_COMMAND = "bankstress/command_line"
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 
-def run_vintage(
-    study_path: Path | None, vintage: str | None, out: Path, only: Sequence[str] = (), job_name: str = JOB
-) -> tuple[str, list[str]]:
-    """Returns the vintage that ran and its findings."""
+@dataclass(frozen=True)
+class Launcher:
+    """A study, a results folder and the assets wanted of them."""
+
+    study_path: Path
+    study: Study
+    store: Store
+    only: Sequence[str] = ()
+    job_name: str = JOB
+    fresh: bool = False
+    cluster: bool = False
+
+    @classmethod
+    def of(cls, study_path: Path | None, out: Path, **options: Any) -> Self:
+        study = load_study(study_path) if study_path else None
+        store = open_store(out)
+        refuse_to_replace_real_results(store, simulated=study.simulated if study else True)
+        path = study_file(study_path, store)
+        return cls(path.resolve(), study or load_study(path), store, **options)
+
+    @cached_property
+    def _definitions(self) -> dg.Definitions:
+        return build_definitions(self.study_path, self.store.folder, self.only)
+
+    @cached_property
+    def tables(self) -> list[str]:
+        keys = selection(self.only, self.job_name).resolve(self._definitions.resolve_asset_graph())
+        return [name for name in GRAPH if dg.AssetKey(name) in keys]
+
+    def lacking(self, vintage: str) -> list[str]:
+        """The tables to make or look at again, and then `warehouse` if there may be an edition to publish."""
+        records = Records(self.store, Inputs(self.study, vintage), GRAPH)
+        tables = [name for name in self.tables if self.fresh or not records.current(name)]
+        if tables or not is_published(records):
+            return [*tables, "warehouse"]
+        note_files_seen(records)
+        return []
+
+    def run(self, vintage: str, stream: TextIO | None = None) -> list[str]:
+        """Returns the findings."""
+        with self.turn(vintage, stream):
+            steps = self.lacking(vintage) or ["warehouse"] * (not is_up_to_date(self.store))
+            if steps or not current_report(self.store, vintage):
+                self.execute(vintage, [*steps, "report"], stream)
+            elif stream:
+                print("Nothing has changed since the last run. --fresh runs it all the same.", file=stream)
+        return write_report(self.store, vintage).findings
+
+    @contextmanager
+    def turn(self, vintage: str, stream: TextIO | None = None) -> Iterator[None]:
+        """Two runs of one vintage couldn't harm each other, but the second would repeat the first's work."""
+        lock = self.store.lock(f"run-{vintage}")
+        try:
+            lock.acquire(timeout=0)
+        except Timeout:
+            if stream:
+                print(f"Another run of {vintage} is writing to {self.store.folder}. Waiting for it.", file=stream)
+            lock.acquire()
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def execute(
+        self, vintage: str, steps: Sequence[str], stream: TextIO | None = None, tags: Mapping[str, str] | None = None
+    ) -> None:
+        """Call it in the vintage's turn."""
+        config = {
+            **_QUIET,
+            "resources": {"store": {"config": {"folder": str(self.store.folder.resolve()), "fresh": self.fresh}}},
+        }
+        keys, tags = [dg.AssetKey(name) for name in steps], {FROM_COMMAND: vintage, **(tags or {})}
+        try:
+            with open_instance(self.store.folder, cluster=self.cluster) as instance, open_event_log():
+                self._prepare(instance, vintage)
+                if self.cluster:
+                    self._on_cluster(instance, config, keys, tags | {"dagster/partition": vintage}, stream)
+                    return
+                progress.start(len(steps), stream)
+                job = self._definitions.resolve_job_def(self.job_name)
+                job.execute_in_process(config, instance, partition_key=vintage, asset_selection=keys, tags=tags)
+        except (OperationalError, sqlite3.OperationalError) as error:
+            cause = getattr(error, "orig", error)
+            raise OSError(f"Can't record the run in {self.store.folder}. Is the disk full? {cause}") from error
+        finally:
+            progress.stop()
+            end_run()
+
+    def _prepare(self, instance: dg.DagsterInstance, vintage: str) -> None:
+        instance.add_dynamic_partitions(str(VINTAGES.name), [vintage])
+        unfinished = [dg.DagsterRunStatus.NOT_STARTED, dg.DagsterRunStatus.STARTED]
+        for run in instance.get_runs(dg.RunsFilter(tags={FROM_COMMAND: vintage}, statuses=unfinished)):
+            instance.report_run_failed(run, "Its process ended before it did.")
+        for observation in observations(self.study, instance):
+            instance.report_runless_asset_event(observation)
+
+    def _on_cluster(
+        self,
+        instance: dg.DagsterInstance,
+        config: dict[str, Any],
+        keys: list[dg.AssetKey],
+        tags: dict[str, str],
+        stream: TextIO | None,
+    ) -> None:
+        from celery.exceptions import DuplicateTaskNameWarning
+
+        from pipeline.workers import require_workers
+
+        require_workers(Addresses.of(self.store.folder))
+        if stream:
+            print(f"Running {len(keys)} steps on the cluster, as the job {CLUSTER_JOB}.", file=stream, flush=True)
+        places: Any = (str(self.study_path), str(self.store.folder.resolve()))
+        # Workers import from this folder. In the user's, one named `assets` would be taken for ours.
+        root = str(Path(__file__).parent.parent)
+        job = dg.build_reconstructable_job("pipeline.definitions", "cluster_job", places, None, root)
+        # dagster-celery declares its task anew for each step.
+        with (
+            warnings.catch_warnings(action="ignore", category=DuplicateTaskNameWarning),
+            dg.execute_job(job, instance, config, tags, asset_selection=keys) as result,
+        ):
+            if not result.success:
+                raise InputError(failure_text(result.all_events))
+
+
+def failure_text(events: Sequence[dg.DagsterEvent]) -> str:
+    """The first cause, without Dagster's wrapping."""
+    for event in events:
+        if error := getattr(event.event_specific_data, "error", None):
+            while error.cause and "InputError" not in str(error.cls_name) and "FailedChecks" not in str(error.cls_name):
+                error = error.cause
+            return error.message.partition(": ")[2].strip() or error.message.strip()
+    return next((event.message for event in reversed(events) if event.message), "The run failed.")
+
+
+def run_vintage(study_path: Path | None, vintage: str | None, out: Path, **options: Any) -> tuple[str, list[str]]:
+    """Returns the vintage that ran and its findings. The options are those of `Launcher`."""
     if vintage:
         quarter_number(vintage)
-    store = Store(out)
     if study_path is None:
-        refuse_to_replace_real_results(store, simulated=True)
         print("No study given: running the demo, on simulated banks.", file=sys.stderr)
-    study_path = study_path or write_demo(out / "demo")
-    study = load_study(study_path)
-    refuse_to_replace_real_results(store, simulated=study.simulated)
-    vintage = vintage or latest_period(study)
-    job = build_definitions(study_path, out, only).resolve_job_def(job_name)
-    print(f"{study.name}, vintage {vintage}", file=sys.stderr, flush=True)
-    store.vintage_folder(vintage).mkdir(parents=True, exist_ok=True)
-    try:
-        with (
-            FileLock(store.vintage_folder(vintage) / "run.lock", timeout=0),
-            open_instance(out) as instance,
-            open_event_log(),
-        ):
-            instance.add_dynamic_partitions(str(VINTAGES.name), [vintage])
-            progress.start(len(job.nodes), sys.stderr)
-            result = job.execute_in_process(_QUIET, instance, partition_key=vintage)
-    except Timeout as error:
-        raise InputError(f"Another run of {vintage} is writing to {out}. Wait for it, or use another --out.") from error
-    except duckdb.IOException as error:
-        raise OSError(f"Can't use the results in {out}; check for a full disk or a file held open. {error}") from error
-    finally:
-        progress.stop()
-    (report,) = result.asset_materializations_for_node("report")
-    return vintage, cast(list[str], report.metadata["findings"].value)
-
-
-def open_instance(out: Path) -> dg.DagsterInstance:
-    """Made under a lock, because processes that open a new instance together crash."""
-    home = out.resolve() / "dagster"
-    home.mkdir(parents=True, exist_ok=True)
-    with FileLock(home / "instance.lock"):
-        if not (home / "dagster.yaml").exists():
-            # A wheel carries the file inside this package; a checkout has it at the root.
-            here = Path(__file__).parent
-            settings = next(path for folder in (here, here.parent) if (path := folder / "dagster.yaml").exists())
-            shutil.copyfile(settings, home / "dagster.yaml")
-        return dg.DagsterInstance.from_config(str(home))
+    launcher = Launcher.of(study_path, out, **options)
+    vintage = vintage or latest_period(launcher.study)
+    print(f"{launcher.study.name}, vintage {vintage}", file=sys.stderr, flush=True)
+    return vintage, launcher.run(vintage, sys.stderr)

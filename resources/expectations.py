@@ -1,6 +1,6 @@
 """Runs the library's rules as great-expectations suites."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -30,10 +30,14 @@ class Verdict:
     problems: list[str]
 
 
-def validate(suite: Suite) -> Verdict:
+def validate(suite: Suite, unbroken: Collection[str] = ()) -> Verdict:
+    """`unbroken` names the rules that every row is known to pass."""
     rules = [rule for rule in suite.rules if rule.applies_to(suite.table)] if len(suite.table) else []
     results, failures, problems = [], [_describe(suite.table.iloc[:0], None)], []
     for rule in rules:
+        if rule.name in unbroken:
+            results.append((rule.name, len(suite.table), 0, True))
+            continue
         outcome = _expect(rule, suite)
         passed, failed_count = outcome.success, outcome.result["unexpected_count"]
         if failed_count:

@@ -1,27 +1,58 @@
-"""The study as a Dagster resource."""
+"""The study and the results folder as Dagster resources. The launchpad shows their fields."""
 
-from functools import lru_cache
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import dagster as dg
 from pydantic import Field
 
-from bankstress.readers.study_file import fingerprint, load_study
+from bankstress.periods import quarter_number
+from bankstress.readers.study_file import load_study
 from bankstress.study import Study
+from resources.inputs import Inputs
+from resources.migration import open_store
+from resources.records import Records
+from resources.store import Store
+
+# A process serves one run at a time.
+_RUN: dict[str, Records] = {}
 
 
 class StudyResource(dg.ConfigurableResource):  # type: ignore[type-arg]
-    path: str = Field("", description="The study's YAML file. Empty: the simulated demo.")
-    demo_folder: str = Field(description="Where the demo's input files are written.")
-
-    def load(self, vintage: str, run_id: str) -> tuple[Study, str]:
-        """The study and the fingerprint of its inputs, both as they were when the run first asked."""
-        return _load(self.path, self.demo_folder, vintage, run_id)
+    path: str = Field(default="", description="The study's YAML file. Empty: the simulated demo.")
+    parameters: str = Field(
+        default="", description="YAML that overrides the study's parameters, like {weak_banks: {cet1_floor_pct: 8}}."
+    )
 
 
-@lru_cache(maxsize=4)
-def _load(path: str, demo_folder: str, vintage: str, run_id: str) -> tuple[Study, str]:
+class StoreResource(dg.ConfigurableResource):  # type: ignore[type-arg]
+    folder: str = Field(description="The results folder.")
+    fresh: bool = Field(default=False, description="Make the selected tables again, even if nothing has changed.")
+
+
+def study_file(path: Path | None, store: Store) -> Path:
+    if path:
+        return path
     from bankstress.demo.files import write_demo
 
-    study = load_study(Path(path) if path else write_demo(Path(demo_folder)))
-    return study, fingerprint(study, vintage)
+    with store.lock("demo"):
+        return write_demo(store.folder / "demo")
+
+
+def study_of(resource: StudyResource, store: Store) -> Study:
+    return load_study(study_file(Path(resource.path) if resource.path else None, store), resource.parameters)
+
+
+def records_of(context: dg.AssetExecutionContext, graph: Mapping[str, Sequence[str]]) -> Records:
+    """The run's vintage, under the study as it was when this process first asked."""
+    if context.run.run_id not in _RUN:
+        quarter_number(context.partition_key)  # A key typed into Dagster's UI becomes a folder name.
+        store = open_store(Path(context.resources.store.folder))
+        inputs = Inputs(study_of(context.resources.study, store), context.partition_key)
+        _RUN.clear()
+        _RUN[context.run.run_id] = Records(store, inputs, graph)
+    return _RUN[context.run.run_id]
+
+
+def end_run() -> None:
+    _RUN.clear()

@@ -1,122 +1,167 @@
-"""The warehouse: every vintage's latest edition in one file, rebuilt whole and then renamed."""
+"""The warehouse: every vintage's latest edition in one DuckDB file, brought up to date in a copy and then renamed."""
 
+import json
 import shutil
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
 import duckdb
 import pandas as pd
-from filelock import FileLock
+import pyarrow as pa
 
 from bankstress.errors import InputError
-from bankstress.study import Study
-from resources.editions import draft_edition, is_simulated, latest_editions, refuse_to_replace_real_results
-from resources.store import (
-    STAMP_TABLE,
-    Store,
-    connect,
-    identifier,
-    literal,
-    read_frame,
-    replacing,
-)
+from resources.blocks import HISTORY_TABLES, Stored, joined, read_block, read_table, write_table
+from resources.editions import Edition, latest_editions
+from resources.store import Store, remove_scraps, replacing, write_whole
 
-_LONGEST_TABLE = "kri_flags"
+Connection = duckdb.DuckDBPyConnection
 
 
-def publish(store: Store, vintage: str, study: Study, fingerprint: str) -> None:
-    with FileLock(store.folder / "store" / "publish.lock"):
-        refuse_to_replace_real_results(store, simulated=study.simulated)
-        editions = latest_editions(store)
-        # Real results displace the demo's, so that one warehouse never holds both.
-        kept = {other: edition for other, edition in editions.items() if is_simulated(edition) == study.simulated}
-        draft = draft_edition(store, vintage, study, fingerprint, kept.get(vintage))
+def connect(path: Path | None = None) -> Connection:
+    # DuckDB would otherwise download an extension when a query mentions one.
+    connection = duckdb.connect(path or ":memory:", config={"autoinstall_known_extensions": False})
+    connection.execute("SET enable_progress_bar = false")
+    return connection
+
+
+def identifier(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def literal(text: object) -> str:
+    return "'" + str(text).replace("'", "''") + "'"
+
+
+def _names(editions: Mapping[str, Edition]) -> dict[str, str]:
+    return {vintage: f"{edition.edition}:{edition.identity}" for vintage, edition in editions.items()}
+
+
+def _held(store: Store) -> dict[str, str] | None:
+    """The editions in the file, or None if it isn't as we left it, as after an analyst's changes."""
+    try:
+        note, status = json.loads((store.root / "warehouse.json").read_text()), store.warehouse.stat()
+    except (FileNotFoundError, ValueError):
+        return None
+    return note["editions"] if note["file"] == [status.st_size, status.st_mtime_ns] else None
+
+
+def is_up_to_date(store: Store) -> bool:
+    return _held(store) == _names(latest_editions(store))
+
+
+def update_warehouse(store: Store) -> None:
+    with store.lock("warehouse"):
+        editions, held = latest_editions(store), _held(store)
+        wanted = _names(editions)
+        if held == wanted or not wanted:
+            return
+        kept = [vintage for vintage in wanted if held and held.get(vintage) == wanted[vintage]]
+        remove_scraps(store.warehouse)
         with replacing(store.warehouse) as scratch:
-            _build_warehouse(scratch, [edition for _, edition in sorted((kept | {vintage: draft}).items())])
-            draft.rename(draft.with_name(f"{int(editions[vintage].name) + 1 if vintage in editions else 1:06d}"))
-        if vintage in editions:
-            shutil.rmtree(editions[vintage])
-        for other in editions.keys() - kept.keys() - {vintage}:
-            shutil.rmtree(store.vintage_folder(other))
-            shutil.rmtree(store.report_folder(other), ignore_errors=True)
-        store.rejected.unlink(missing_ok=True)
+            if kept:
+                shutil.copyfile(store.warehouse, scratch)
+            try:
+                with connect(scratch) as connection:
+                    connection.begin()
+                    _load(connection, store, list(editions.values()), kept)
+                    connection.commit()
+                    connection.execute("CHECKPOINT")
+            except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
+                raise OSError(f"Can't write {store.warehouse}. {error}") from error
+            status = scratch.stat()
+            # An analyst's unsaved changes would otherwise be replayed onto the new file.
+            Path(f"{store.warehouse}.wal").unlink(missing_ok=True)
+        note = {"editions": wanted, "file": [status.st_size, status.st_mtime_ns]}
+        write_whole(store.root / "warehouse.json", json.dumps(note))
 
 
-def _attach(connection: duckdb.DuckDBPyConnection, files: Iterable[Path]) -> dict[str, str]:
-    """For each table name, a query that joins up its parts in these files, matching columns by name."""
-    aliases = []
-    for number, path in enumerate(files):
-        aliases.append(f"part_{number:06d}")
-        connection.execute(f"ATTACH {literal(path)} AS {aliases[-1]} (READ_ONLY)")
-    parts = defaultdict(list)
-    for alias, name in connection.execute(
-        "SELECT database_name, table_name FROM duckdb_tables() ORDER BY ALL"
-    ).fetchall():
-        # Raw tables stay in the store: the user has them already, and they would double the warehouse.
-        if alias in aliases and name != STAMP_TABLE and not name.startswith("raw_"):
-            parts[name].append(f"SELECT * FROM {alias}.{identifier(name)}")
-    return {name: " UNION ALL BY NAME ".join(queries) for name, queries in parts.items()}
-
-
-def _build_warehouse(path: Path, editions: list[Path]) -> None:
-    # Copying the longest table's file, as the start of the warehouse, is far quicker than copying its rows.
-    seed = editions[0] / f"{_LONGEST_TABLE}.duckdb"
-    if seed.exists():
-        shutil.copyfile(seed, path)
-    # One edition at a time, to stay within the limit on open files.
+def _load(connection: Connection, store: Store, editions: list[Edition], kept: list[str]) -> None:
+    """The database holds the vintages `kept` already, and may hold others that are to go."""
+    parts: dict[str, list[tuple[str, Stored]]] = defaultdict(list)
     for edition in editions:
-        with connect(path) as connection:
-            connection.execute(f"DROP TABLE IF EXISTS {STAMP_TABLE}")
-            existing = {name for (name,) in connection.execute("SHOW TABLES").fetchall()}
-            queries = _attach(connection, [file for file in sorted(edition.glob("*.duckdb")) if file != seed])
-            for name, query in queries.items():
-                if name in existing:
-                    _append(connection, identifier(name), query)
-                else:
-                    connection.execute(f"CREATE TABLE {identifier(name)} AS {query}")
-            connection.execute("CHECKPOINT")
+        for name, tables in edition.tables().items():
+            parts[name] += [(edition.vintage, stored) for stored in tables]
+    listing = "SELECT table_name FROM duckdb_tables() WHERE schema_name = 'main'"
+    for (name,) in connection.execute(listing).fetchall():
+        if name in parts:
+            connection.execute(f"DELETE FROM {identifier(name)} WHERE NOT list_contains(?, vintage)", [kept])
+        else:
+            connection.execute(f"DROP TABLE {identifier(name)}")
+    for name in sorted(parts.keys() - set(HISTORY_TABLES)):
+        for vintage in dict.fromkeys(vintage for vintage, _ in parts[name] if vintage not in kept):
+            rows = joined([read_table(store, stored) for other, stored in parts[name] if other == vintage])
+            _append(connection, identifier(name), f"{literal(vintage)} AS vintage", rows)
+    _load_history(connection, store, {name: parts[name] for name in HISTORY_TABLES})
 
 
-def _append(connection: duckdb.DuckDBPyConnection, table: str, query: str) -> None:
-    """Widens the table first, since an insert would round a decimal into an integer column."""
-    known = {row[0]: row[1] for row in connection.execute(f"DESCRIBE {table}").fetchall()}
-    for column, kind, *_ in connection.execute(f"DESCRIBE FROM {table} UNION ALL BY NAME ({query})").fetchall():
-        if column not in known:
-            connection.execute(f"ALTER TABLE {table} ADD COLUMN {identifier(column)} {kind}")
-        elif kind != known[column]:
-            connection.execute(f"ALTER TABLE {table} ALTER {identifier(column)} TYPE {kind}")
+def _load_history(connection: Connection, store: Store, parts: Mapping[str, list[tuple[str, Stored]]]) -> None:
+    """Each block is held once, in the schema `history`. A view under the table's name gives it to its vintages."""
+    connection.execute(
+        "CREATE SCHEMA IF NOT EXISTS history; "
+        "CREATE TABLE IF NOT EXISTS history.blocks (name TEXT, vintage TEXT, block BIGINT, year_shift BIGINT)"
+    )
+    held = set(connection.execute("SELECT name, block FROM history.blocks").fetchall())
+    connection.execute("DELETE FROM history.blocks")
+    for name, tables in parts.items():
+        table = f"history.{identifier(name)}"
+        if not tables:
+            connection.execute(f"DROP VIEW IF EXISTS main.{identifier(name)}; DROP TABLE IF EXISTS {table}")
+            continue
+        uses = [(vintage, block, stored.year_shift) for vintage, stored in tables for block in stored.blocks.values()]
+        numbers = {block: int(block[:15], 16) for _, block, _ in uses}
+        for block, number in numbers.items():
+            if (name, number) not in held:
+                _append(connection, table, f"{number}::BIGINT AS block", read_block(store, block))
+        if gone := [number for other, number in held if other == name and number not in numbers.values()]:
+            connection.execute(f"DELETE FROM {table} WHERE block IN (SELECT unnest(?))", [gone])
+        members = pd.DataFrame([(name, vintage, numbers[block], shift) for vintage, block, shift in uses])
+        connection.from_df(members).insert_into("history.blocks")
+        unshifted = "REPLACE (year - year_shift AS year)" * ("year" in _columns(connection, table))
+        connection.execute(
+            f"CREATE OR REPLACE VIEW main.{identifier(name)} AS SELECT vintage, stored.* EXCLUDE (block) {unshifted} "
+            f"FROM {table} AS stored JOIN history.blocks AS uses "
+            f"ON uses.block = stored.block AND uses.name = {literal(name)}"
+        )
+
+
+def _columns(connection: Connection, source: str) -> dict[str, str]:
+    return {row[0]: row[1] for row in connection.execute(f"DESCRIBE {source}").fetchall()}
+
+
+def _append(connection: Connection, table: str, label: str, rows: pa.Table) -> None:
+    """By name, and widening the table first, since an insert would round a decimal into an integer column."""
+    for number, column in enumerate(rows.schema):
+        if column.type == pa.null():
+            # The narrowest type, which any other can take over.
+            rows = rows.set_column(number, column.name, rows[number].cast(pa.bool_()))
+    connection.register("incoming", rows)
+    query = f"SELECT {label}, * FROM incoming"
+    connection.execute(f"CREATE TABLE IF NOT EXISTS {table} AS {query} LIMIT 0")
+    known = _columns(connection, table)
+    for column, kind in _columns(connection, f"FROM {table} UNION ALL BY NAME ({query})").items():
+        if known.get(column) != kind:
+            # DuckDB can't commit a table that was both changed and altered.
+            connection.commit()
+            change = f"ALTER {identifier(column)} TYPE" if column in known else f"ADD COLUMN {identifier(column)}"
+            connection.execute(f"ALTER TABLE {table} {change} {kind}")
+            connection.begin()
     connection.execute(f"INSERT INTO {table} BY NAME ({query})")
+    connection.unregister("incoming")
 
 
-class PublishedVintage:
-    """One vintage's tables as the warehouse has them."""
-
-    def __init__(self, connection: duckdb.DuckDBPyConnection, edition: Path) -> None:
-        self._connection = connection
-        self._queries = _attach(connection, sorted(edition.glob("*.duckdb")))
-
-    def has(self, name: str) -> bool:
-        return name in self._queries
-
-    def read(self, name: str, since: str | None = None) -> pd.DataFrame:
-        where = f"WHERE period >= {literal(since)}" if since else ""
-        return read_frame(self._connection, f"SELECT * EXCLUDE (vintage) FROM ({self._queries[name]}) {where}")
+def reject(store: Store, vintage: str, tables: Mapping[str, pd.DataFrame]) -> None:
+    stored = {name: write_table(store, table, name, vintage).model_dump() for name, table in tables.items()}
+    write_whole(store.rejected(vintage), json.dumps(stored))
 
 
 @contextmanager
-def published(store: Store, vintage: str) -> Iterator[PublishedVintage]:
-    with FileLock(store.folder / "store" / "publish.lock"), connect() as connection:
-        if vintage not in (editions := latest_editions(store)):
-            raise InputError(f"Nothing is published for {vintage} in {store.folder}. Materialise the warehouse first.")
-        yield PublishedVintage(connection, editions[vintage])
-
-
-@contextmanager
-def open_results(store: Store) -> Iterator[duckdb.DuckDBPyConnection]:
-    """The warehouse, read-only. After a failed run, `failed_rows` and `check_results` show that run instead."""
-    if not store.warehouse.exists() and not store.rejected.exists():
+def open_results(store: Store) -> Iterator[Connection]:
+    """The warehouse, read-only. Where a vintage's last run failed, `failed_rows` and `check_results` show it."""
+    store.format_version()
+    rejected = {path.parent.name: json.loads(path.read_text()) for path in sorted(store.root.glob("*/rejected.json"))}
+    if not store.warehouse.exists() and not rejected:
         raise InputError(f"No results in {store.folder}. Run `bankstress run` first, or name their folder with --out.")
     with connect() as connection:
         if store.warehouse.exists():
@@ -124,7 +169,25 @@ def open_results(store: Store) -> Iterator[duckdb.DuckDBPyConnection]:
                 connection.execute(f"ATTACH {literal(store.warehouse)} AS warehouse (READ_ONLY); USE warehouse")
             except duckdb.IOException as error:
                 raise InputError(f"Can't open {store.warehouse}. Close any program writing to it. {error}") from error
-        if store.rejected.exists():
-            for name, query in _attach(connection, [store.rejected]).items():
-                connection.execute(f"CREATE TEMPORARY VIEW {identifier(name)} AS {query}")
+        published = {name for (name,) in connection.execute("SHOW TABLES").fetchall()}
+        for name in ("failed_rows", "check_results") if rejected else ():
+            for vintage, tables in rejected.items():
+                rows = read_table(store, Stored(**tables[name]))
+                _append(connection, f"memory.main.{name}", f"{literal(vintage)} AS vintage", rows)
+            others = (
+                f"UNION ALL BY NAME FROM warehouse.{name} WHERE vintage NOT IN ({', '.join(map(literal, rejected))})"
+            )
+            connection.execute(
+                f"CREATE TEMPORARY VIEW {name} AS FROM memory.main.{name} {others * (name in published)}"
+            )
+        yield connection
+
+
+@contextmanager
+def open_edition(store: Store, edition: Edition) -> Iterator[Connection]:
+    """A warehouse in memory that holds one edition, replaced or not."""
+    with connect() as connection:
+        connection.begin()
+        _load(connection, store, [edition], [])
+        connection.commit()
         yield connection

@@ -1,6 +1,10 @@
+import os
+import shutil
+
 import pytest
 from hypothesis import settings
-from support import Steps, write_study
+from playwright.sync_api import sync_playwright
+from support import STRESS_TEST, Steps, run, unavailable, write_study
 
 from bankstress.demo.files import write_demo
 from bankstress.demo.world import simulate_world
@@ -36,3 +40,27 @@ def canada(world):
 @pytest.fixture(scope="session")
 def small(tmp_path_factory, canada):
     return Steps(write_study(tmp_path_factory.mktemp("small"), *canada))
+
+
+@pytest.fixture(scope="session")
+def good_run(tmp_path_factory, canada):
+    folder = tmp_path_factory.mktemp("good")
+    assert run(write_study(folder, *canada), folder / "out", *STRESS_TEST) == 0
+    return folder
+
+
+@pytest.fixture
+def folder(good_run, tmp_path):
+    """A finished study and its results, moved elsewhere."""
+    return shutil.copytree(good_run, tmp_path / "moved")
+
+
+@pytest.fixture
+def browser():
+    program = os.environ.get("BANKSTRESS_BROWSER") or next(
+        filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+    )
+    if not program:
+        unavailable("no Chromium on PATH; install it or set BANKSTRESS_BROWSER")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)

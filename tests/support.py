@@ -1,5 +1,6 @@
 """Ways to build inputs and to run the pipeline's steps."""
 
+import io
 import os
 from pathlib import Path
 
@@ -15,7 +16,9 @@ from bankstress.audit import Audit
 from bankstress.panel.cleaning import clean_panel
 from bankstress.panel.parameters import PanelParameters
 from bankstress.readers.study_file import load_study
+from pipeline.cli import main
 
+STRESS_TEST = ("--only", "global_stress_test")
 ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("BANKSTRESS_DATA", ROOT.parent / "shared" / "data")).resolve()
 
@@ -110,3 +113,46 @@ def quarters(first, count):
 def query(out, sql):
     with duckdb.connect(out / "warehouse.duckdb", read_only=True) as connection:
         return connection.sql(sql).df()
+
+
+def run(study, out, *options):
+    return main(["run", str(study), "--out", str(out), *options])
+
+
+def sql(capsys, out, text, *options):
+    capsys.readouterr()
+    assert main(["sql", text, "--out", str(out), *options]) == 0
+    return pd.read_csv(io.StringIO(capsys.readouterr().out))
+
+
+def visible_results(out):
+    return {path.relative_to(out): path.read_bytes() for path in [out / "warehouse.duckdb", *out.glob("reports/*/*")]}
+
+
+def all_tables(out, vintage="2025Q4"):
+    """One vintage's results in a fixed order, without the tables that describe the run."""
+    names = set(query(out, "SHOW TABLES")["name"]) - {"runs", "input_files"}
+    tables = {name: query(out, f"FROM {name} WHERE vintage = '{vintage}' ORDER BY ALL") for name in names}
+    return {name: table.dropna(axis="columns", how="all") for name, table in tables.items() if len(table)}
+
+
+def assert_same_tables(found, expected):
+    assert found.keys() == expected.keys()
+    for name, table in expected.items():
+        pd.testing.assert_frame_equal(found[name], table, check_exact=True, check_dtype=False, obj=name)
+
+
+FDIC_CODES = {
+    "ASSET": "total_assets", "EQ": "equity", "LNLSGR": "gross_loans", "DEP": "deposits", "RBCT1C": "cet1_capital",
+    "RWAJ": "risk_weighted_assets", "INTINC": "interest_income", "EINTEXP": "interest_expense", "NONII": "fee_income",
+    "ELNATR": "provisions", "NETINC": "net_income", "ITAX": "tax",
+}  # fmt: skip
+
+
+def as_fdic(filings):
+    return pd.DataFrame({code: (1000 * filings[field]).round() for code, field in FDIC_CODES.items()}).assign(
+        CERT=pd.factorize(filings["bank_id"])[0] + 1,
+        REPDTE=pd.PeriodIndex(filings["period"], freq="Q").strftime("%Y%m%d"),
+        NAME=filings["bank_name"],
+        BKCLASS="N",
+    )

@@ -8,7 +8,7 @@ from urllib.parse import parse_qsl, urlsplit
 import pandas as pd
 import pytest
 import yaml
-from support import Steps, quarters, real_data
+from support import Steps, as_fdic, quarters, real_data
 
 from bankstress.audit import Audit
 from bankstress.errors import InputError
@@ -25,11 +25,6 @@ FAILURES = [
     {"CERT": "9001", "NAME": "Elm Bank", "FAILDATE": "3/10/2023", "RESTYPE": "FAILURE"},
     {"CERT": None, "NAME": "Old Thrift", "FAILDATE": "4/19/1934", "RESTYPE": "FAILURE"},
 ]
-CODES = {
-    "ASSET": "total_assets", "EQ": "equity", "LNLSGR": "gross_loans", "DEP": "deposits", "RBCT1C": "cet1_capital",
-    "RWAJ": "risk_weighted_assets", "INTINC": "interest_income", "EINTEXP": "interest_expense", "NONII": "fee_income",
-    "ELNATR": "provisions", "NETINC": "net_income", "ITAX": "tax",
-}  # fmt: skip
 FED_HEADERS = {
     "gdp_growth_pct": "Real GDP growth", "inflation_pct": "CPI inflation rate", "unemployment_pct": "Unemployment rate",
     "short_rate_pct": "3-month Treasury rate", "long_rate_pct": "10-year Treasury yield",
@@ -90,13 +85,7 @@ class Handler(BaseHTTPRequestHandler):
 @pytest.fixture(scope="module")
 def published(canada):
     filings, macro = canada
-    filings = filings[filings["period"] >= "2019Q1"]
-    table = pd.DataFrame({code: (1000 * filings[field]).round() for code, field in CODES.items()}).assign(
-        CERT=pd.factorize(filings["bank_id"])[0] + 1,
-        REPDTE=pd.PeriodIndex(filings["period"], freq="Q").strftime("%Y%m%d"),
-        NAME=filings["bank_name"],
-        BKCLASS="N",
-    )
+    table = as_fdic(filings[filings["period"] >= "2019Q1"])
     history = macro.set_index("period")[list(FED_HEADERS)].rename(columns=FED_HEADERS).rename_axis("Date")
     baseline = history.iloc[[-1] * 13].set_axis(pd.Index(quarters("2026Q1", 13), name="Date"))
     files = {"Historic": history, "Supervisory_Baseline": baseline}

@@ -1,8 +1,6 @@
 """Whole runs, through the command line and Dagster."""
 
-import io
 import re
-import shutil
 import subprocess
 import sys
 
@@ -11,14 +9,14 @@ import duckdb
 import pandas as pd
 import pytest
 import yaml
-from support import ROOT, query, write_study
+from support import ROOT, STRESS_TEST, query, run, sql, visible_results, write_study
 
 from assets.checks import books_balance
 from assets.table import TABLE_FUNCTIONS
 from bankstress.errors import InputError
 from pipeline.cli import main
 from pipeline.definitions import JOB, build_definitions, definitions
-from pipeline.launch import open_instance
+from pipeline.instance import open_instance
 from resources.expectations import validate
 
 PUBLIC_TABLES = {
@@ -30,34 +28,6 @@ PUBLIC_TABLES = {
     "fallbacks": "bank_id, field, method",
     "exclusions": "analysis, bank_id, reason",
 }
-STRESS_TEST = ("--only", "global_stress_test")
-
-
-def run(study, out, *options):
-    return main(["run", str(study), "--out", str(out), *options])
-
-
-def sql(capsys, out, text):
-    capsys.readouterr()
-    assert main(["sql", text, "--out", str(out)]) == 0
-    return pd.read_csv(io.StringIO(capsys.readouterr().out))
-
-
-def visible_results(out):
-    return {path.relative_to(out): path.read_bytes() for path in [out / "warehouse.duckdb", *out.glob("reports/*/*")]}
-
-
-@pytest.fixture(scope="module")
-def good_run(tmp_path_factory, canada):
-    folder = tmp_path_factory.mktemp("good")
-    assert run(write_study(folder, *canada), folder / "out", *STRESS_TEST) == 0
-    return folder
-
-
-@pytest.fixture
-def folder(good_run, tmp_path):
-    """A finished study and its results, moved elsewhere."""
-    return shutil.copytree(good_run, tmp_path / "moved")
 
 
 @pytest.mark.parametrize("table", PUBLIC_TABLES)
@@ -96,7 +66,7 @@ def test_the_workspace_opens_the_same_graph_with_blocking_checks():
     (location,) = yaml.safe_load((ROOT / "workspace.yaml").read_text())["load_from"]
     assert location["python_module"]["module_name"] == build_definitions.__module__
     graph = definitions().resolve_asset_graph()
-    assert {key.path[0] for key in graph.get_all_asset_keys()} == {*TABLE_FUNCTIONS, "warehouse", "report"}
+    assert {key.path[0] for key in graph.materializable_asset_keys} == {*TABLE_FUNCTIONS, "warehouse", "report"}
     checked = {key.asset_key.path[0] for key in graph.asset_check_keys if graph.get_check_spec(key).blocking}
     assert {"raw_bank_panel", "bank_panel", "projected_balance_sheets"} <= checked
 

@@ -1,30 +1,16 @@
 """The report in a real browser, and its workbook."""
 
-import os
-import shutil
-
 import openpyxl
 import pandas as pd
 import pytest
-from playwright.sync_api import expect, sync_playwright
-from support import query, unavailable, write_study
+from playwright.sync_api import expect
+from support import query, write_study
 
 from pipeline.cli import main
 
 HOSTILE = ["=SUM(A1)", "</script><img src=x onerror=alert(1)>", "O'Neil\"; --"]
 STRESS_TEST = "model = 'global_stress_test'"
 HOSTILE_SCENARIO = "<a href='x'>bad</a>"
-
-
-@pytest.fixture
-def browser():
-    program = os.environ.get("BANKSTRESS_BROWSER") or next(
-        filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
-    )
-    if not program:
-        unavailable("no Chromium on PATH; install it or set BANKSTRESS_BROWSER")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
 
 
 @pytest.fixture

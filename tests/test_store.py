@@ -1,40 +1,140 @@
+"""Blocks, editions, the warehouse and the store's formats."""
+
+import json
+
+import duckdb
+import numpy as np
 import pandas as pd
 import pytest
-from support import query
+from hypothesis import given
+from hypothesis import strategies as st
+from support import STRESS_TEST, all_tables, assert_same_tables, quarters, query, run, sql, visible_results
 
+from bankstress.errors import InputError
 from bankstress.study import Study
-from resources.store import Stamp, Store
-from resources.warehouse import publish
+from pipeline.cli import main
+from resources import blocks
+from resources.blocks import as_frame, read_table, write_table
+from resources.editions import PublishedVintage, publish, read_edition
+from resources.inputs import Inputs
+from resources.migration import open_store
+from resources.records import Record, Records
+from resources.store import FORMAT_VERSION, Store, replacing
+from resources.versions import versions
+from resources.warehouse import update_warehouse
 
-SOURCE = {"format": "fdic", "path": "unused"}
+PERIODS = quarters("2021Q1", 16)
 
 
-def add_vintage(store, vintage, table, simulated=False):
-    store.write(vintage, Stamp("bank_panel", "bank_panel", "a:b", simulated, ""), {"bank_panel": table})
-    publish(store, vintage, Study(banks=[SOURCE], simulated=simulated), "a:b")
+def add_vintage(store, vintage, simulated=False, **tables):
+    study = Study(banks=[{"format": "fdic", "path": "unused"}], simulated=simulated)
+    records = Records(store, Inputs(study, vintage), dict.fromkeys(tables, ()))
+    for name, table in tables.items():
+        stored = {name: write_table(store, table, name, vintage)}
+        records.save(Record(asset=name, table_name=name, code=versions()["code"], tables=stored))
+    publish(records)
+    update_warehouse(store)
 
 
-def test_vintages_join_by_column_name_without_rounding(tmp_path):
-    store = Store(tmp_path)
-    add_vintage(store, "2024Q4", pd.DataFrame({"cet1": [1], "rwa": [10]}))
-    add_vintage(store, "2025Q4", pd.DataFrame({"rwa": [20.5], "cash": [3.0], "cet1": [2.25]}))
-    rows = query(tmp_path, "SELECT cet1, rwa, coalesce(cash, -1) FROM bank_panel ORDER BY vintage")
+def panel(vintage, **columns):
+    return pd.DataFrame({"period": vintage, **columns})
+
+
+@given(
+    st.lists(st.tuples(st.sampled_from(PERIODS), st.floats(), st.text(max_size=3)), min_size=1, max_size=30),
+    st.sampled_from([None, *PERIODS]),
+    st.sampled_from([None, *PERIODS]),
+)
+def test_a_table_split_by_year_comes_back_in_its_order(tmp_path_factory, rows, since, until):
+    store = Store(tmp_path_factory.mktemp("blocks"))
+    table = pd.DataFrame(rows, columns=["period", "value", "name"]).assign(year=lambda t: -np.arange(len(t)))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(blocks, "MIN_ROWS_TO_SPLIT", 0)
+        stored = write_table(store, table, "annual_panel", "2024Q4")
+    expected = table[table["period"].between(since or "0", until or "9")].reset_index(drop=True)
+    pd.testing.assert_frame_equal(as_frame(read_table(store, stored, since, until)), expected, check_exact=True)
+
+
+def test_vintages_hold_their_common_years_once(tmp_path, monkeypatch):
+    monkeypatch.setattr(blocks, "MIN_ROWS_TO_SPLIT", 0)
+    store, history = Store(tmp_path), pd.DataFrame({"period": PERIODS, "cet1": np.arange(16.0)})
+    for vintage in ("2023Q4", "2024Q2", "2024Q4"):
+        add_vintage(store, vintage, bank_panel=history[history["period"] <= vintage])
+    totals = query(tmp_path, "SELECT count(*), sum(cet1) FROM bank_panel GROUP BY vintage ORDER BY vintage")
+    assert totals.to_numpy().tolist() == [[12, 66], [14, 91], [16, 120]]
+    assert len(query(tmp_path, "FROM history.bank_panel")) == 16 + 2
+    with duckdb.connect() as connection:
+        connection.execute(f"ATTACH '{store.warehouse}' AS results (READ_ONLY)")
+        assert connection.sql("SELECT count(*) FROM results.bank_panel").fetchall() == [(42,)]
+
+
+@pytest.mark.parametrize("name", ["bank_panel", "other"])
+def test_vintages_join_by_column_name_without_rounding(tmp_path, name):
+    store, base = Store(tmp_path), {"bank_panel": panel("2024Q4", cet1=[0])}
+    add_vintage(store, "2024Q4", **base | {name: panel("2024Q4", cet1=[1], rwa=[10])})
+    add_vintage(store, "2025Q4", **base | {name: panel("2025Q4", rwa=[20.5], cash=[3.0], cet1=[2.25])})
+    rows = query(tmp_path, f"SELECT cet1, rwa, coalesce(cash, -1) FROM {name} ORDER BY vintage")
     assert rows.to_numpy().tolist() == [[1, 10, -1], [2.25, 20.5, 3]]
 
 
 def test_real_results_displace_simulated_ones(tmp_path):
     store = Store(tmp_path)
-    add_vintage(store, "2025Q4", pd.DataFrame({"cet1": [1]}), simulated=True)
-    add_vintage(store, "2022Q4", pd.DataFrame({"cet1": [2]}))
+    add_vintage(store, "2025Q4", simulated=True, bank_panel=panel("2025Q4", cet1=[1]))
+    add_vintage(store, "2022Q4", bank_panel=panel("2022Q4", cet1=[2]))
     assert query(tmp_path, "SELECT vintage FROM bank_panel")["vintage"].tolist() == ["2022Q4"]
 
 
-def test_a_write_that_fails_leaves_the_earlier_table_and_no_scrap(tmp_path):
-    store, stamp = Store(tmp_path), Stamp("notes", "notes", "a:b", False, "")
-    store.write("2025Q4", stamp, {"notes": pd.DataFrame({"note": ["kept"]})})
-    with pytest.raises(ValueError, match="Could not convert"):
-        store.write(
-            "2025Q4", stamp, {"notes": pd.DataFrame({"note": ["lost"]}), "other": pd.DataFrame({"x": [object()]})}
-        )
-    assert store.read("2025Q4", stamp)["note"].tolist() == ["kept"]
-    assert [path.name for path in store.vintage_folder("2025Q4").iterdir()] == ["notes.duckdb"]
+def test_a_write_that_fails_leaves_the_earlier_file_and_no_scrap(tmp_path):
+    (path := tmp_path / "table").write_text("kept")
+    with pytest.raises(ZeroDivisionError), replacing(path) as scratch:
+        scratch.write_text("lost")
+        _ = 1 / 0
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["kept"]
+
+
+def test_a_damaged_block_is_never_read_as_numbers(tmp_path):
+    store = Store(tmp_path)
+    stored = write_table(store, pd.DataFrame({"x": np.random.default_rng(0).random(500)}), "table", "2025Q4")
+    content = bytearray((path := store.block(stored.blocks[0])).read_bytes())
+    content[2000] ^= 1
+    path.write_bytes(content)
+    with pytest.raises(InputError, match="missing or damaged"):
+        read_table(store, stored)
+
+
+@pytest.mark.parametrize("command", [["run", "study.yaml"], ["sql", "SELECT 1"], ["diff", "2025Q4", "2025Q4"]])
+def test_a_newer_format_is_refused_and_left_alone(folder, capsys, monkeypatch, command):
+    monkeypatch.chdir(folder)
+    (folder / "out/store/format.json").write_text(json.dumps({"format_version": FORMAT_VERSION + 1}))
+    before = visible_results(folder / "out")
+    assert main(command) == 1
+    assert "Upgrade bankstress" in capsys.readouterr().err
+    assert visible_results(folder / "out") == before
+
+
+def as_format_1(source, target):
+    """A DuckDB file for each asset, holding its tables and a stamp, under `published/NUMBER`."""
+    store = Store(source)
+    edition, published = read_edition(store, "2025Q4"), target / "store/2025Q4/published/1"
+    published.mkdir(parents=True)
+    files = {"_run": {name: as_frame(read_table(store, stored)) for name, stored in edition.about.items()}}
+    for asset, record in edition.assets.items():
+        stamp = pd.DataFrame([{"asset": asset, "table_name": record.table_name, "skipped": record.skipped}])
+        files[asset] = {"_stamp": stamp} | {name: as_frame(read_table(store, t)) for name, t in record.tables.items()}
+    for asset, tables in files.items():
+        with duckdb.connect(published / f"{asset}.duckdb") as connection:
+            for name, table in tables.items():
+                connection.from_df(table.assign(vintage="2025Q4")).create(name)
+
+
+def test_format_1_is_migrated_whole_and_a_rerun_keeps_it_as_an_edition(folder, capsys):
+    old = folder / "old"
+    as_format_1(folder / "out", old)
+    store = open_store(old)
+    assert store.format_version() == FORMAT_VERSION
+    assert not list(store.root.rglob("*.duckdb"))
+    assert_same_tables(all_tables(old), all_tables(folder / "out"))
+    assert PublishedVintage(store, read_edition(store, "2025Q4")).made("raw_bank_panel")
+    assert run(folder / "study.yaml", old, *STRESS_TEST) == 0
+    assert sql(capsys, old, "SELECT edition FROM runs").iat[0, 0] == 2
+    assert sql(capsys, old, "SELECT edition FROM runs", "--edition", "2025Q4@1").iat[0, 0] == 1

@@ -1,7 +1,8 @@
 import pytest
 
 from bankstress.errors import InputError
-from bankstress.readers.study_file import fingerprint, load_study
+from bankstress.readers.study_file import load_study
+from resources.inputs import PARTS, Inputs
 
 BANKS = "banks:\n  - {format: table, path: data/banks.csv, country: NO, currency: NOK}\n"
 
@@ -50,7 +51,10 @@ def test_a_mistake_is_named(tmp_path, text, message):
         study_in(tmp_path, text)
 
 
-def test_the_fingerprint_follows_contents_and_settings_but_not_location(tmp_path):
+def test_the_inputs_versions_follow_contents_and_settings_but_not_location(tmp_path):
+    def fingerprint(study, vintage):
+        return [Inputs(study, vintage).version(part) for part in PARTS]
+
     study = study_in(tmp_path / "a")
     first = fingerprint(study, "2025Q4")
     assert fingerprint(study_in(tmp_path / "b"), "2025Q4") == first

@@ -23,6 +23,7 @@ _ZERO_MEANS_MISSING = {"RBCRWAJ", "RWAJ", "RWAJT", "RBC", "RBCT1C", "AVASSETJ", 
 # One file without a field that its neighbours have would leave a hole in every bank's history.
 _NEEDED_THROUGHOUT = ["BKCLASS", "LNLSGR", "INTINC", "EINTEXP", "NONII", "NONIX", "ELNATR", "NETINC"]
 _NOT_INSURED_BANKS = ["NC", "OI"]
+NOT_A_BANK = "not an insured bank (FDIC class NC or OI)"
 
 
 def read_fdic(source: FdicSource, vintage: str | None, audit: Audit) -> pd.DataFrame:
@@ -60,7 +61,8 @@ def _filings(sheet: Sheet, source: FdicSource, vintage: str | None, audit: Audit
             audit.note(f"{sheet.path.name} has no BKCLASS, so trust companies and foreign branches count as banks.")
         return filings, filings[:0]
     not_banks = cells.texts(sheet, "bkclass").str.upper().isin(_NOT_INSURED_BANKS)
-    audit.exclude(filings["bank_id"][not_banks & (period == vintage)], "not an insured bank (FDIC class NC or OI)")
+    audit.exclude(filings["bank_id"][not_banks & (period == vintage)], NOT_A_BANK)
+    audit.date("not_banks", filings.loc[not_banks, BANK_KEY])
     return filings[~not_banks], filings[not_banks]
 
 

@@ -1,25 +1,18 @@
-"""Reads a study's YAML file, and identifies the inputs that it stands for."""
+"""Reads a study's YAML file."""
 
-import hashlib
-from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import yaml
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 
-from bankstress import __version__
 from bankstress.errors import InputError
 from bankstress.readers import limits
-from bankstress.readers.files import find_files
 from bankstress.readers.study_mistakes import describe_mistake
-from bankstress.scenarios.parameters import ScenarioOptions
-from bankstress.sources import Source
 from bankstress.study import Study
 
 _NOT_A_STUDY = "Is it a study? Data goes in files of its own: see docs/studies.md."
-_SOURCE_LISTS = ("banks", "macro", "exposures", "market", "forecasts", "scenarios")
 
 
 class _StudyLoader(yaml.SafeLoader):
@@ -76,8 +69,8 @@ _StudyLoader.add_constructor("tag:yaml.org,2002:int", _integer_or_code)
 _StudyLoader.add_constructor("tag:yaml.org,2002:timestamp", _as_written)
 
 
-def load_study(path: Path) -> Study:
-    """The study, with its paths made absolute."""
+def load_study(path: Path, parameters: str = "") -> Study:
+    """The study, with its paths made absolute. `parameters` is YAML that overrides those under that key."""
     try:
         limits.refuse_above(limits.STUDY_BYTES, path.stat().st_size, path, "bytes in a study", _NOT_A_STUDY)
         with path.open("rb") as file:
@@ -90,6 +83,8 @@ def load_study(path: Path) -> Study:
         raise InputError(f"{path} is not valid YAML: {error}") from error
     if not isinstance(document, dict):
         raise InputError(f"{path} is not a study. It needs at least a `banks` list: see docs/studies.md.")
+    if parameters.strip():
+        document = merged(document, {"parameters": _overrides(parameters)})
     _anchor_paths(document, path.resolve().parent)
     try:
         return Study.model_validate(document)
@@ -98,42 +93,27 @@ def load_study(path: Path) -> Study:
         raise InputError("\n".join([f"{path} has mistakes (docs/studies.md lists the keys):", *problems])) from error
 
 
+def _overrides(text: str) -> dict[str, Any]:
+    example = "Write them as YAML, like {weak_banks: {cet1_floor_pct: 8}}."
+    try:
+        settings = yaml.load(text, _StudyLoader)
+    except (yaml.YAMLError, ValueError) as error:
+        raise InputError(f"The parameters for this run can't be read. {example} {error}") from error
+    if not isinstance(settings, dict):
+        raise InputError(f"The parameters for this run name no section. {example}")
+    return settings
+
+
+def merged(settings: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    return settings | {
+        key: merged(settings[key], value) if isinstance(value, dict) and isinstance(settings.get(key), dict) else value
+        for key, value in changes.items()
+    }
+
+
 def _anchor_paths(node: object, folder: Path) -> None:
     if isinstance(node, dict) and isinstance(node.get("path"), str):
         node["path"] = str((folder / Path(node["path"]).expanduser()).resolve())
     elif isinstance(node, dict | list):
         for child in node.values() if isinstance(node, dict) else node:
             _anchor_paths(child, folder)
-
-
-def _sources(node: object, vintage: str) -> Iterator[Source]:
-    if isinstance(node, Source):
-        if not isinstance(node, ScenarioOptions) or node.applies_to(vintage):
-            yield node
-    elif isinstance(node, BaseModel | dict):
-        for child in dict(node).values():
-            yield from _sources(child, vintage)
-    elif isinstance(node, list):
-        for child in node:
-            yield from _sources(child, vintage)
-
-
-def fingerprint(study: Study, vintage: str) -> str:
-    """Changes when the settings, an input file or the version of bankstress does, but not when a folder moves."""
-    settings = study.model_dump_json(
-        exclude={key: {"__all__": {"path"}} for key in _SOURCE_LISTS}
-        | {"failures": {"path"}, "exchange_rates": {"path"}, "name": True}
-    )
-    digest = hashlib.sha256(__version__.encode())
-    for source in _sources(study, vintage):
-        for path in find_files(source.path, vintage):
-            try:
-                with path.open("rb") as file:
-                    digest.update(hashlib.file_digest(file, "sha256").digest())
-            except OSError as error:
-                raise InputError(f"Can't open {path}: {error.strerror}.") from error
-    return f"{hashlib.sha256(settings.encode()).hexdigest()}:{digest.hexdigest()}"
-
-
-def same_settings(first_fingerprint: str, second_fingerprint: str) -> bool:
-    return first_fingerprint.partition(":")[0] == second_fingerprint.partition(":")[0]

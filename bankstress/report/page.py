@@ -18,13 +18,17 @@ def _cell(value: object, decimals: int) -> str:
     return f"{value:,}" if isinstance(value, int) else str(value)
 
 
-def write_page(report: Report, path: Path) -> None:
+def templates() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("bankstress.report"), autoescape=True, undefined=jinja2.StrictUndefined
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.filters |= {"cell": _cell, "kind": lambda block: type(block).__name__}
     environment.tests["numeric"] = pd.api.types.is_numeric_dtype
+    return environment
+
+
+def write_page(report: Report, path: Path) -> None:
     plotly = (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
-    page = environment.get_template("page.html").render(report=report, plotly=plotly, version=__version__)
+    page = templates().get_template("page.html").render(report=report, plotly=plotly, version=__version__)
     path.write_text(page, encoding="utf-8")

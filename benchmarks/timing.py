@@ -1,0 +1,24 @@
+"""What the benchmarks share: whole processes timed from outside."""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+EXAMPLES = Path(__file__).parent.parent / "examples"
+BANKSTRESS = [sys.executable, "-P", "-c", "import sys; from pipeline.cli import main; sys.exit(main())"]
+
+
+def measure(*command: object) -> tuple[float, float]:
+    """Seconds on the clock, and the peak memory of the largest process in GB."""
+    began, words = time.perf_counter(), [str(word) for word in command]
+    process = subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"This failed: {' '.join(words)}")
+    return time.perf_counter() - began, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+
+
+def megabytes(folder: Path) -> float:
+    return sum(path.stat().st_size for path in folder.rglob("*") if path.is_file()) / 1e6
