@@ -16,6 +16,7 @@ from bankstress.fields import (
     MARKET_FIELDS,
     Field,
 )
+from bankstress.programme.lines import LINES
 from bankstress.readers.fdic_codes import FDIC_CODES
 from bankstress.rules import describe_range
 from bankstress.study import StudyParameters
@@ -66,6 +67,9 @@ def data_dictionary() -> list[str]:
         field_table(FAILURE_FIELDS),
         "## Exposures",
         field_table(EXPOSURE_FIELDS),
+        "## A macro programme",
+        "Rows of its [workbook](programme.md). Any yearly [parameter](parameters.md#programme) can be a row too.",
+        field_table(LINES),
     ]
 
 

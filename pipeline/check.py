@@ -13,6 +13,7 @@ from assets.table import TABLE_FUNCTIONS, Check
 from assets.trial import Trial
 from bankstress.audit import WARNING
 from bankstress.errors import InputError
+from bankstress.parameters import Parameters
 from bankstress.periods import quarter_number
 from bankstress.preparation.account import describe_readings, describe_rows, wrapped
 from bankstress.readers.inputs import latest_period
@@ -47,7 +48,7 @@ def check_study(path: Path, vintage: str | None) -> Iterator[str]:
         yield from _account(trial, path)
         raise
     yield from _account(trial, path)
-    sampled = trial.table("bank_panel")["bank_id"].nunique() > SAMPLE_BANKS
+    sampled = not trial.lacks("bank_panel") and trial.table("bank_panel")["bank_id"].nunique() > SAMPLE_BANKS
     yield f"\nAnalyses{f', tried on {SAMPLE_BANKS} of the banks' if sampled else ''}"
     for prospect in prospects(trial):
         yield f"  {prospect.analysis}: {prospect.verdict}"
@@ -79,13 +80,10 @@ def _validate(trial: Trial, name: str) -> None:
 
 def _account(trial: Trial, path: Path) -> Iterator[str]:
     for key, value in trial.study:
-        entries = value.values() if isinstance(value, dict) else value if isinstance(value, list) else [value]
         raw = trial.made.get({"banks": "raw_bank_panel", "macro": "raw_macro_panel"}.get(key, ""))
-        for number, source in enumerate(entries, 1):
-            if isinstance(source, Source):
-                yield from _describe(
-                    trial, key, source, raw[raw["source"] == number] if isinstance(raw, pd.DataFrame) else None, path
-                )
+        for number, source in enumerate(_sources(value), 1):
+            rows = raw[raw["source"] == number] if isinstance(raw, pd.DataFrame) else None
+            yield from _describe(trial, key, source, rows, path)
     notes = trial.audit.table("notes")["note"]
     warned = notes.str.startswith(WARNING)
     reasons = trial.audit.table("exclusions").groupby("reason")["bank_id"]
@@ -101,6 +99,14 @@ def _account(trial: Trial, path: Path) -> Iterator[str]:
         if len(lines):
             yield f"\n{title}"
             yield from (wrapped(f"- {line}") for line in lines)
+
+
+def _sources(part: object) -> Iterator[Source]:
+    if isinstance(part, Source):
+        yield part
+    elif isinstance(part, Parameters | dict | list):
+        for child in part if isinstance(part, list) else dict(part).values():
+            yield from _sources(child)
 
 
 def _describe(trial: Trial, key: str, source: Source, rows: pd.DataFrame | None, study: Path) -> Iterator[str]:

@@ -40,10 +40,11 @@ class Prospect:
 
 
 def prospects(read: Trial) -> Iterator[Prospect]:
-    """For a trial that has made the raw tables and `bank_panel`."""
-    trial = replace(_on_a_sample(read), untried=TOO_SLOW)
+    """For a trial that has read its inputs."""
+    has_banks = not read.lacks("bank_panel")
+    trial = replace(_on_a_sample(read) if has_banks else read, untried=TOO_SLOW)
     # Absent macro data would hide whatever else an analysis lacks, so look again with a stand-in for it.
-    further = _with_stand_in_macro(trial) if trial.lacks("macro_panel") else None
+    further = _with_stand_in_macro(trial) if has_banks and trial.lacks("macro_panel") else None
     for analysis, (own, assets) in _analyses().items():
         obstacles: dict[str, list[str]] = {}
         for asset in assets:

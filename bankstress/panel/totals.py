@@ -22,7 +22,7 @@ def total_members(banks: pd.DataFrame, region_of: Callable[[str], str], audit: A
     }
     members = []
     for level, area in levels.items():
-        counted = area[~_consolidated_within(banks["parent_id"], area)]
+        counted = area[~consolidated_within(banks["parent_id"], area)]
         currencies = banks.loc[counted.index, "currency"].groupby(counted).nunique()
         mixed = currencies.index[currencies > 1]
         rows = counted.rename("area").to_frame().assign(level=level, currency=banks["currency"])
@@ -34,7 +34,7 @@ def total_members(banks: pd.DataFrame, region_of: Callable[[str], str], audit: A
     return pd.concat(members, ignore_index=True)[["level", "area", "currency", "bank_id"]]
 
 
-def _consolidated_within(parent: pd.Series, area: pd.Series) -> pd.Series:
+def consolidated_within(parent: pd.Series, area: pd.Series) -> pd.Series:
     parents = parent.dropna().to_dict()
     consolidated = pd.Series(False, index=area.index)
     for bank in parents:

@@ -40,6 +40,11 @@ macro:                  # ten years or more, by quarter or by year, in percent
 # For totals across currencies. `direct` means US dollars for one unit of the other currency.
 # exchange_rates: {format: table, path: exchange_rates.xlsx, into: USD, quote: direct}
 
+# A macroeconomic programme. programme.yaml is a study of one alone, without banks.
+# programme:
+#   framework: {format: table, path: programme.xlsx, scale: 1000000}
+#   starting_accounts: panel
+
 # Any assumption can be changed by name.
 # parameters:
 #   weak_banks: {cet1_floor_pct: 8}

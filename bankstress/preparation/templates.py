@@ -1,5 +1,6 @@
 """A commented study, and an Excel template for each of its inputs."""
 
+import datetime as dt
 from collections.abc import Mapping, Sequence
 from importlib.resources import files
 from pathlib import Path
@@ -8,6 +9,8 @@ import xlsxwriter
 
 from bankstress.errors import InputError
 from bankstress.fields import BANK_FIELDS, EXPOSURE_FIELDS, MACRO_FIELDS, MARKET_FIELDS, SCENARIO_FIELDS, Field
+from bankstress.programme.lines import ACTUAL_ONLY, MACRO, SHEETS, STARTING_ACCOUNTS
+from bankstress.programme.parameters import ASSUMPTIONS
 from bankstress.readers.own_tables import RATE_FIELDS
 from bankstress.rules import describe_range
 
@@ -30,16 +33,30 @@ _GUIDE = (
     "Fill in the sheet Data. The dark columns matter most; leave any other empty, or delete it. Expenses and "
     "provisions are positive. Write 5% as 5."
 )
+_FRAMEWORK_ROWS = [
+    *MACRO, *STARTING_ACCOUNTS, "deposits_lc", "loans_lc", "government_securities_lc", "treasury_bill_rate_pct",
+    "deposit_rate_lc_pct", "lending_rate_lc_pct", "interest_income", "interest_expense", "commissions_earned",
+    "provisions",
+]  # fmt: skip
+_FRAMEWORK_GUIDE = (
+    "The dark rows matter most; leave any other empty. All amounts are in local currency and in one unit, and stocks "
+    "stand at the year's end. Write 5% as 5. Change the years as you need. Grey cells are projected for you."
+)
+_DARK = {"bold": True, "font_color": "white", "bg_color": "#1f3a5f"}
+_LIGHT = {"bg_color": "#e8edf3"}
 _TIMING = {"stock": "at the period's end", "flow": "over the period"}
 
 
 def write_templates(folder: Path) -> list[Path]:
     """Never replaces a file, since it may have been filled in."""
-    study, *books = paths = [folder / "study.yaml", *(folder / f"{name}.xlsx" for name in _TEMPLATES)]
+    books = [folder / f"{name}.xlsx" for name in _TEMPLATES]
+    paths = [folder / "study.yaml", *books, folder / "programme.yaml", folder / "programme.xlsx"]
     if present := [path.name for path in paths if path.exists()]:
         raise InputError(f"{folder} already has {', '.join(present)}. Choose another folder, or move them away.")
     folder.mkdir(parents=True, exist_ok=True)
-    study.write_bytes((files("bankstress.preparation") / "study.yaml").read_bytes())
+    for name in ("study.yaml", "programme.yaml"):
+        (folder / name).write_bytes((files("bankstress.preparation") / name).read_bytes())
+    _write_framework(folder / "programme.xlsx", dt.date.today().year)
     for path, (fields, main) in zip(books, _TEMPLATES.values(), strict=True):
         _write_template(path, [fields[name] for name in dict.fromkeys([*main, *fields])], len(main))
     return paths
@@ -47,8 +64,8 @@ def write_templates(folder: Path) -> list[Path]:
 
 def _write_template(path: Path, fields: Sequence[Field], main: int) -> None:
     with xlsxwriter.Workbook(path) as book:
-        dark = book.add_format({"bold": True, "font_color": "white", "bg_color": "#1f3a5f"})
-        light = book.add_format({"bg_color": "#e8edf3"})
+        dark = book.add_format(_DARK)
+        light = book.add_format(_LIGHT)
         # As text, an id keeps its leading zeros.
         text = book.add_format({"num_format": "@"})
         data, guide = book.add_worksheet("Data"), book.add_worksheet("Guide")
@@ -64,3 +81,23 @@ def _write_template(path: Path, fields: Sequence[Field], main: int) -> None:
         data.freeze_panes(1, 1)
         for number, width in enumerate([32, 80, 28, 18]):
             guide.set_column(number, number, width)
+
+
+def _write_framework(path: Path, this_year: int) -> None:
+    """Two actual years and five projected, across a sheet for each sector."""
+    years = range(this_year - 2, this_year + 5)
+    with xlsxwriter.Workbook(path) as book:
+        dark, light, grey = map(book.add_format, (_DARK, _LIGHT, {"bg_color": "#d9d9d9"}))
+        for name, fields in (SHEETS | {"Assumptions": list(ASSUMPTIONS.values())}).items():
+            sheet = book.add_worksheet(name)
+            sheet.write_string(0, 0, _FRAMEWORK_GUIDE)
+            sheet.write_row(2, 0, ["Line", *years, "Meaning"], dark)
+            for row, field in enumerate(fields, 3):
+                sheet.write_string(row, 0, field.name, dark if field.name in _FRAMEWORK_ROWS else light)
+                sheet.write_string(row, 1 + len(years), field.description)
+                if field.name in ACTUAL_ONLY:
+                    sheet.write_row(row, 3, [None] * 5, grey)
+            sheet.freeze_panes(3, 1)
+            sheet.set_column(0, 0, 34)
+            sheet.set_column(1, len(years), 11)
+            sheet.set_column(1 + len(years), 1 + len(years), 110)

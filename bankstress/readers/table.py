@@ -1,7 +1,7 @@
 """Users' own tables, in any layout, whose headers are field names or are mapped to them."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import groupby
 
@@ -27,6 +27,8 @@ _UNITS = {
     1e6: r"millions?|\b(?:mn|mln|mio)\b|(?:[$€£]|\b[a-z]{3} )m\b",
     1e9: r"billions?|\b(?:bn|bln|mrd)\b",
 }
+# For a kind of source with its own way to pick and shape a file's sheets.
+SheetChoice = Callable[[Iterable[Grid], Vocabulary], list[tuple[Grid, Shaped | None]]]
 
 
 def accepted_headers(source: TableOptions, field: Field) -> list[str]:
@@ -64,12 +66,13 @@ def read_dated_table(
     history: bool = True,
     audit: Audit,
     apart: Sequence[str] = (),
+    choose: SheetChoice | None = None,
 ) -> pd.DataFrame:
     """Also tells each period's length and last month. Rows that differ in a column of `apart` aren't joined."""
     words = Vocabulary(source, fields)
     attributes = ["country", "currency"] if "bank_id" in required else []
     key = [name for name in required if name not in attributes]
-    tables = [_with_constants(shaped, words, audit) for shaped in _tables(words, key, vintage, audit)]
+    tables = [_with_constants(shaped, words, audit) for shaped in _tables(words, key, vintage, audit, choose)]
     for shaped in tables:
         _record_reading(shaped, words, audit)
     _refuse_absent_headers(tables, words)
@@ -103,14 +106,16 @@ def periods_in(source: TableOptions, fields: Mapping[str, Field], key: Sequence[
     return periods
 
 
-def _tables(words: Vocabulary, key: Sequence[str], vintage: str | None, audit: Audit) -> Iterator[Shaped]:
+def _tables(
+    words: Vocabulary, key: Sequence[str], vintage: str | None, audit: Audit, choose: SheetChoice | None = None
+) -> Iterator[Shaped]:
     source = words.source
     for path in find_files(source.path, vintage):
         with readable(path):
             grids = open_grids(path, words.wanted, source.encoding, source.sheet, users_own=True)
             for member, tabs in groupby(grids, lambda grid: grid.path):
-                found = [(grid, shape(grid, words)) for grid in tabs]
-                if len(found) > 1 and not source.sheet:
+                found = (choose or _all_sheets)(tabs, words)
+                if len(found) > 1 and not (source.sheet or choose):
                     found = _likeliest(found, words, key, audit)
                 for grid, shaped in found:
                     if not shaped:
@@ -120,6 +125,10 @@ def _tables(words: Vocabulary, key: Sequence[str], vintage: str | None, audit: A
                             f"{member.name} isn't Unicode, and was read as cp1252. If names look wrong, set `encoding`."
                         )
                     yield shaped
+
+
+def _all_sheets(grids: Iterable[Grid], words: Vocabulary) -> list[tuple[Grid, Shaped | None]]:
+    return [(grid, shape(grid, words)) for grid in grids]
 
 
 def _no_header(grid: Grid) -> InputError:
