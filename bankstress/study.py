@@ -5,10 +5,8 @@ from typing import Annotated, Self
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from bankstress.backtest.parameters import BacktestParameters
-from bankstress.capital_at_risk.parameters import CapitalAtRiskParameters
 from bankstress.indicators.parameters import IndicatorParameters
 from bankstress.liquidity.parameters import LiquidityParameters
-from bankstress.macroprudential.parameters import MacroprudentialInputs, MacroprudentialParameters
 from bankstress.operations import Operations
 from bankstress.panel.parameters import PanelParameters
 from bankstress.parameters import Parameters
@@ -23,7 +21,6 @@ from bankstress.solvency.parameters import (
     WeakBankRule,
 )
 from bankstress.sources import BankSource, ExchangeRates, FdicSource, MacroSource, MarketTable, TableSource
-from bankstress.sovereign.parameters import SovereignInputs, SovereignParameters
 from bankstress.vulnerability.parameters import VulnerabilityInputs, VulnerabilityParameters
 
 
@@ -38,11 +35,8 @@ class StudyParameters(Parameters):
     indicators: IndicatorParameters = IndicatorParameters()
     profitability: ProfitabilityParameters = ProfitabilityParameters()
     liquidity: LiquidityParameters = LiquidityParameters()
-    macroprudential: MacroprudentialParameters = MacroprudentialParameters()
     vulnerability: VulnerabilityParameters = VulnerabilityParameters()
-    sovereign: SovereignParameters = SovereignParameters()
     programme: ProgrammeParameters = ProgrammeParameters()
-    capital_at_risk: CapitalAtRiskParameters = CapitalAtRiskParameters()
     backtest: BacktestParameters = BacktestParameters()
 
 
@@ -60,17 +54,15 @@ class Study(Parameters):
     gsibs: list[str] = Field([], description="Ids of global systemically important banks, where no field marks them")
     scenarios: dict[str, ScenarioSpec] = {}
     failures: Annotated[FdicSource | TableSource, Field(discriminator="format")] | None = None
-    macroprudential: MacroprudentialInputs | None = None
     vulnerability: VulnerabilityInputs | None = None
-    sovereign: SovereignInputs | None = None
     programme: ProgrammeInputs | None = None
     operations: Operations = Operations()
     parameters: StudyParameters = StudyParameters()
 
     @model_validator(mode="after")
     def _something_to_analyse(self) -> Self:
-        if not (self.banks or self.vulnerability or self.sovereign or self.programme):
-            raise ValueError("a study needs `banks`, unless it has `vulnerability`, `sovereign` or `programme`")
+        if not (self.banks or self.vulnerability or self.programme):
+            raise ValueError("a study needs `banks`, unless it has `vulnerability` or `programme`")
         return self
 
     @field_validator("failures")

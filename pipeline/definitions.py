@@ -11,18 +11,15 @@ import dagster as dg
 
 from assets import (
     backtest,
-    capital_at_risk,
     early_warnings,
     indicators,
     liquidity,
-    macroprudential,
     panel,
     profitability,
     programme,
     publishing,
     scenarios,
     solvency,
-    sovereign,
     vulnerability,
 )
 from assets.inputs import INPUTS
@@ -40,11 +37,8 @@ _MODULES = [
     indicators,
     early_warnings,
     profitability,
-    macroprudential,
     vulnerability,
-    sovereign,
     programme,
-    capital_at_risk,
     backtest,
 ]
 

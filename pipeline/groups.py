@@ -7,10 +7,7 @@ GROUPS = {
     "profitability": ["profitability", "indicators"],
     "liquidity": ["liquidity"],
     "indicators": ["indicators", "early_warnings"],
-    "macroprudential": ["macroprudential"],
     # It reads no bank data, but a study with banks is published with its panel.
     "vulnerability": ["panel", "vulnerability"],
-    "sovereign": ["sovereign"],
     "programme": ["programme"],
-    "capital_at_risk": ["capital_at_risk"],
 }

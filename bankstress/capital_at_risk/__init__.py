@@ -1,1 +1,0 @@
-"""The distribution of capital over simulated macro paths, and the reverse stress test."""

@@ -1,5 +1,0 @@
-from bankstress.parameters import Parameters
-
-
-class CapitalAtRiskParameters(Parameters):
-    pass

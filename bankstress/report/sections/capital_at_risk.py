@@ -1,3 +1,0 @@
-from bankstress.report.content import SectionBuilder
-
-SECTIONS: list[SectionBuilder] = []

@@ -1,9 +1,0 @@
-from bankstress.parameters import Parameters
-
-
-class SovereignInputs(Parameters):
-    """The study's `sovereign` key."""
-
-
-class SovereignParameters(Parameters):
-    pass
