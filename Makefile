@@ -12,11 +12,11 @@ run: $(INSTALLED)
 	$(BIN)/bankstress run $(STUDY) --out "$(OUT)"
 
 test: $(INSTALLED)
-	$(BIN)/pytest -n 2 --dist loadfile -m "not operations"
+	$(BIN)/pytest -n 2 --dist loadgroup -m "not operations"
 
 # These need redis-server and postgresql too.
 test-operations: $(INSTALLED)
-	$(BIN)/pytest -n 2 --dist loadfile -m operations
+	$(BIN)/pytest -n 2 --maxschedchunk 1 -m operations
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

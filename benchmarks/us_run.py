@@ -3,29 +3,18 @@
 import argparse
 import os
 import statistics
-import subprocess
 import sys
 import tempfile
-import time
-from pathlib import Path
+
+from timing import BANKSTRESS, EXAMPLES, measure
 
 from bankstress.readers.study_file import load_study
 
-STUDY = Path(__file__).parent.parent / "examples" / "us.yaml"
+STUDY = EXAMPLES / "us.yaml"
 FLOOR = """
 import sys, dagster, duckdb, great_expectations, jinja2, pandas, plotly, pyarrow, statsmodels.api, xlsxwriter
 pandas.read_parquet(sys.argv[1])
 """
-
-
-def measure(command: list[str]) -> tuple[float, float]:
-    """Seconds on the clock, and peak memory in GB."""
-    began = time.perf_counter()
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"This failed: {' '.join(command)}")
-    return time.perf_counter() - began, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
 
 
 def main() -> None:
@@ -34,22 +23,22 @@ def main() -> None:
     parser.add_argument("--backtest", action="store_true", help="time the back-test against that run instead")
     repeats, backtest = (arguments := parser.parse_args()).repeats, arguments.backtest
     floor = [sys.executable, "-c", FLOOR, load_study(STUDY).banks[0].path]
-    run = [str(Path(sys.executable).with_name("bankstress")), "run", str(STUDY), "--only", "global_stress_test"]
+    run = [*BANKSTRESS, "run", STUDY, "--only", "global_stress_test"]
     if backtest:
         with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second:
             (one, _), (whole, memory) = (
-                measure([*run, "--out", first]),
-                measure([run[0], "backtest", str(STUDY), "--out", second]),
+                measure(*run, "--out", first),
+                measure(*BANKSTRESS, "backtest", STUDY, "--out", second),
             )
         print(f"Back-test: {whole:.0f} s and {memory:.2f} GB, {whole / one:.1f} times a run of {one:.0f} s (aim: 5)")
         return
-    measure(floor)  # Warms the disk cache for both.
+    measure(*floor)  # Warms the disk cache for both.
     floors, runs = [], []
     # They alternate, so that a change in the machine's speed falls on both.
     for _ in range(repeats):
-        floors.append(measure(floor))
+        floors.append(measure(*floor))
         with tempfile.TemporaryDirectory() as out:
-            runs.append(measure([*run, "--out", out]))
+            runs.append(measure(*run, "--out", out))
         print(f"floor {floors[-1][0]:.1f} s, run {runs[-1][0]:.1f} s", flush=True)
     floor_seconds, run_seconds = (statistics.median(seconds for seconds, _ in times) for times in (floors, runs))
     print(f"Median of {repeats} on {os.cpu_count()} cores: floor {floor_seconds:.1f} s, run {run_seconds:.1f} s")

@@ -7,6 +7,7 @@ import gc
 import io
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -113,6 +114,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     # OpenBLAS's threads spin when the cores are busy, which makes small regressions ten times slower.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ["DAGSTER_DISABLE_TELEMETRY"] = "true"
+    # pandas says this of any frame of over 100 columns built one by one, and a user can do nothing about it.
+    warnings.filterwarnings("ignore", "DataFrame is highly fragmented")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A bank's name may not fit the terminal's encoding.
     # Dagster and great-expectations keep a million objects alive, and every full collection would walk them all.

@@ -14,6 +14,14 @@ settings.register_profile("quick", derandomize=True, max_examples=40, deadline=N
 settings.load_profile("quick")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Each worker builds its own fixtures, so a file's tests stay together, as do all that need the whole demo."""
+    on_demo = {item.path for item in items if "demo_results" in item.fixturenames}
+    for item in items:
+        item.add_marker(pytest.mark.xdist_group("demo" if item.path in on_demo else item.path.stem))
+
+
 @pytest.fixture(scope="session")
 def world():
     return simulate_world()

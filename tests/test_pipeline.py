@@ -135,13 +135,19 @@ def test_failing_rows_can_be_queried_and_no_later_run_reads_their_table(folder, 
 def test_a_partial_run_neither_drops_capital_ratios_nor_mixes_them_with_other_inputs(folder, canada, capsys):
     study, out = folder / "study.yaml", folder / "out"
     ratios, original = query(out, "FROM capital_ratios"), study.read_text()
-    study.write_text(original + "parameters: {indicators: {thresholds: {npl_ratio: 1}}}")
+    study.write_text(original + "parameters: {panel: {merger_jump_pct: 1}}")
     assert run(study, out, "--only", "indicators") == 1
     assert "Run without --only" in capsys.readouterr().err
     study.write_text(original)
     assert run(study, out, "--only", "panel") == 0
     pd.testing.assert_frame_equal(query(out, "FROM capital_ratios"), ratios)
-    assert query(out, "SELECT DISTINCT threshold FROM kri_flags WHERE indicator = 'npl_ratio'").to_numpy() == [[8]]
+    thresholds = "SELECT DISTINCT threshold FROM kri_flags WHERE indicator = 'npl_ratio'"
+    assert query(out, thresholds).to_numpy().tolist() == [[8]]
+    # Capital doesn't depend on a threshold, so it stays. The projected flags do, so they go.
+    study.write_text(original + "parameters: {indicators: {thresholds: {npl_ratio: 1}}}")
+    assert run(study, out, "--only", "indicators") == 0
+    pd.testing.assert_frame_equal(query(out, "FROM capital_ratios"), ratios)
+    assert query(out, thresholds).to_numpy().tolist() == [[1]]
 
 
 def test_with_two_currencies_the_findings_say_whose_figures_they_give(tmp_path, canada, capsys):

@@ -122,7 +122,7 @@ def test_users_text_stays_text_on_the_page(open_report, hostile_results):
     page.get_by_role("button", name=HOSTILE[1]).click()
     expect(page.locator("#bank-title")).to_have_text(HOSTILE[1])
     expect(page.locator("#bank-detail .legendtext").last).to_have_text(HOSTILE_SCENARIO)
-    assert page.locator("main img, main a").count() == 0
+    assert page.locator("main img, main a").all_inner_texts() == ["All vintages"]
 
 
 def test_users_text_stays_text_in_the_workbook_and_warehouse(hostile_results):

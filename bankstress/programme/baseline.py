@@ -86,7 +86,8 @@ def _fill_external(paths: Paths, history: pd.DataFrame, audit: Audit) -> None:
 def _fill_volumes(paths: Paths, audit: Audit) -> None:
     paths["has_open_position"] = np.full(len(paths["year"]), float(not np.isnan(paths["open_position"][0])))
     for name in VOLUMES:
-        unit, how = np.ones(len(paths["year"])), "held at its last figure"
+        unit: Floats = np.ones(len(paths["year"]))
+        how = "held at its last figure"
         if name == "nonresident_deposits":
             unit, how = paths["foreign_liabilities"], "moves by as much as foreign_liabilities"
             filled = np.maximum(unit + carried(paths[name] - unit), 0)
@@ -138,7 +139,8 @@ def _fill_rates(paths: Paths, parameters: ProgrammeParameters, audit: Audit) -> 
 
 
 def _fill_bad_loans(paths: Paths, parameters: ProgrammeParameters, audit: Audit) -> None:
-    npl, growth = paths["npl_ratio_pct"], np.zeros(len(paths["year"]))
+    npl = paths["npl_ratio_pct"]
+    growth: Floats = np.zeros(len(npl))
     if parameters.npl_baseline == "elasticities":
         conditions = bad_loans.drivers(paths, paths)
         growth = bad_loans.npl_growth_pct(conditions, {name: x[:1] for name, x in conditions.items()}, parameters)

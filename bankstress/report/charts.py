@@ -120,7 +120,7 @@ def heatmap(shares: pd.DataFrame, most: float = 100, unit: str = "%") -> Figure:
     }
     measured = {
         "z": values(shares, 1),
-        "text": shares.map("{:.0f}".format, na_action="ignore").fillna("").to_numpy().tolist(),
+        "text": shares.map(lambda share: "" if pd.isna(share) else f"{share:.0f}").to_numpy().tolist(),
         "texttemplate": "%{text}",
         "zmin": 0,
         "zmax": most,
