@@ -21,6 +21,7 @@ from bankstress.solvency.parameters import (
     WeakBankRule,
 )
 from bankstress.sources import BankSource, ExchangeRates, FdicSource, MacroSource, MarketTable, TableSource
+from bankstress.sovereign.parameters import SovereignInputs, SovereignParameters
 from bankstress.vulnerability.parameters import VulnerabilityInputs, VulnerabilityParameters
 
 
@@ -36,6 +37,7 @@ class StudyParameters(Parameters):
     profitability: ProfitabilityParameters = ProfitabilityParameters()
     liquidity: LiquidityParameters = LiquidityParameters()
     vulnerability: VulnerabilityParameters = VulnerabilityParameters()
+    sovereign: SovereignParameters = SovereignParameters()
     programme: ProgrammeParameters = ProgrammeParameters()
     backtest: BacktestParameters = BacktestParameters()
 
@@ -55,14 +57,15 @@ class Study(Parameters):
     scenarios: dict[str, ScenarioSpec] = {}
     failures: Annotated[FdicSource | TableSource, Field(discriminator="format")] | None = None
     vulnerability: VulnerabilityInputs | None = None
+    sovereign: SovereignInputs | None = None
     programme: ProgrammeInputs | None = None
     operations: Operations = Operations()
     parameters: StudyParameters = StudyParameters()
 
     @model_validator(mode="after")
     def _something_to_analyse(self) -> Self:
-        if not (self.banks or self.vulnerability or self.programme):
-            raise ValueError("a study needs `banks`, unless it has `vulnerability` or `programme`")
+        if not (self.banks or self.vulnerability or self.sovereign or self.programme):
+            raise ValueError("a study needs `banks`, unless it has `vulnerability`, `sovereign` or `programme`")
         return self
 
     @field_validator("failures")

@@ -20,6 +20,7 @@ from assets import (
     publishing,
     scenarios,
     solvency,
+    sovereign,
     vulnerability,
 )
 from assets.inputs import INPUTS
@@ -38,6 +39,7 @@ _MODULES = [
     early_warnings,
     profitability,
     vulnerability,
+    sovereign,
     programme,
     backtest,
 ]

@@ -7,7 +7,8 @@ GROUPS = {
     "profitability": ["profitability", "indicators"],
     "liquidity": ["liquidity"],
     "indicators": ["indicators", "early_warnings"],
-    # It reads no bank data, but a study with banks is published with its panel.
+    # These can do without bank data, but a study with banks is published with its panel.
     "vulnerability": ["panel", "vulnerability"],
+    "sovereign": ["panel", "sovereign"],
     "programme": ["programme"],
 }

@@ -65,3 +65,10 @@ def test_the_projection_starts_from_the_reported_year_and_low_rates_hurt(at_2019
     margin = totals["net_interest_margin_pct"]
     assert margin["baseline", 1] == pytest.approx(margin["baseline", 0], abs=0.05)
     assert margin["low_for_long", 7] < margin["forward_curve", 7]
+
+
+def test_disposals_implied_by_reserves_are_near_the_charge_offs_that_banks_reported(at_2019):
+    flows = at_2019.bad_loan_flows.dropna(subset="net_charge_offs").query("period >= '2012'")
+    by_year = flows.groupby("period")[["disposals", "net_charge_offs"]].sum()
+    assert len(by_year) == 8
+    assert by_year["disposals"].tolist() == pytest.approx(by_year["net_charge_offs"].tolist(), rel=0.1)

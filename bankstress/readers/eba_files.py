@@ -19,7 +19,7 @@ ALL_OTHER_BANKS = "X" * 20
 # Code 0 is the total of each.
 DIMENSIONS = [
     "portfolio", "country", "exposure", "status", "perf_status", "nace_codes", "assets_fv", "assets_stages",
-    "financial_instruments",
+    "financial_instruments", "maturity", "accounting_portfolio",
 ]  # fmt: skip
 _REQUIRED = ["LEI_Code", "Period", "Item", "Amount"]
 _ACTUAL_FIGURES = 1
@@ -39,7 +39,7 @@ class Exercise:
         return find_files(self.source.path, self.vintage)
 
     def tables(self, kind: str) -> list[Path]:
-        """`kind` is oth for capital and income, or cre for credit risk."""
+        """`kind` is oth for capital and income, cre for credit risk, or sov for sovereigns."""
         return [path for path in self._files if re.fullmatch(rf"tra?_{kind}(_?[\d_]+)?", _stem(path))]
 
     def _beside(self, pattern: str) -> Path | None:

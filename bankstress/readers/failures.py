@@ -49,10 +49,11 @@ def _failures(sheet: Sheet, headers: dict[str, list[str]], *, fdic: bool) -> pd.
     if fdic and (wrong := ids.notna() & ~ids.str.fullmatch(r"\d+")).any():
         raise sheet.error(wrong.idxmax(), bank, f'"{ids[wrong.idxmax()]}" is not a certificate. Write its digits only.')
     # The FDIC's oldest failures have no certificate.
-    return pd.DataFrame({"bank_id": ids, "period": _quarters(sheet, date, fdic=fdic)}).dropna()
+    return pd.DataFrame({"bank_id": ids, "period": event_quarters(sheet, date, fdic=fdic)}).dropna()
 
 
-def _quarters(sheet: Sheet, column: str, *, fdic: bool) -> pd.Series:
+def event_quarters(sheet: Sheet, column: str, *, fdic: bool = False) -> pd.Series:
+    """For dates that may fall on any day."""
     text = cells.texts(sheet, column)
     if text.str.contains("q", case=False).any():
         return cells.periods(sheet, column)

@@ -14,7 +14,7 @@ from bankstress.fields import (
     MARKET_FIELDS,
 )
 from bankstress.panel import plausibility
-from bankstress.readers import cells, eba, programme, vulnerability
+from bankstress.readers import cells, eba, programme, sovereign, vulnerability
 from bankstress.readers.bis import read_bis
 from bankstress.readers.fdic import read_fdic_filers
 from bankstress.readers.fed import read_fed
@@ -182,6 +182,8 @@ def latest_period(study: Study) -> str:
         if study.programme and (last := programme.last_period(study.programme)):
             return last
         if study.vulnerability and (last := vulnerability.last_period(study.vulnerability)):
+            return last
+        if study.sovereign and (last := sovereign.last_period(study.sovereign)):
             return last
         raise InputError("The study has no `banks` to date it by. Name the quarter with --vintage.")
     source = study.banks[0]

@@ -1,5 +1,7 @@
 """Data quality: who is covered, what was assumed, and what was left out."""
 
+import re
+
 import pandas as pd
 
 from bankstress.audit import WARNING
@@ -14,6 +16,8 @@ _METHODS = {
     "forward_capital_ratios": "the profitability projection",
     "marked_capital": "marked capital",
     "deposit_runs": "the run test",
+    "bad_loan_losses": "the sale of bad loans",
+    "bad_loan_flows": "the estimate of new bad loans",
 }
 
 
@@ -29,10 +33,16 @@ def quality_section(context: Context) -> Section:
 
     warned = notes["note"].str.startswith(WARNING)
     findings = [_coverage(context, banks, exclusions), *notes["note"][warned].unique()]
+    unasked = []
     for reason, assets in skipped.groupby("reason", sort=False)["asset"]:
         methods = [method for asset, method in _METHODS.items() if asset in set(assets)]
         what = " and ".join(methods).capitalize() or ", ".join(assets)
-        findings.append(f"{what} {'were' if len(methods or assets) > 1 else 'was'} skipped, because {reason}.")
+        if not methods and (key := re.match(r"the study has no (`[\w.]+`)", str(reason))):
+            unasked.append(key[1])
+        else:
+            findings.append(f"{what} {'were' if len(methods or assets) > 1 else 'was'} skipped, because {reason}.")
+    if unasked:
+        findings.append(f"Analyses that need inputs which the study lacks were skipped: {', '.join(unasked)}.")
 
     current = fallbacks.drop_duplicates(["bank_id", "field", "method"]).merge(banks).groupby(["field", "method"])
     assumed = current.size().rename("Banks").to_frame()
