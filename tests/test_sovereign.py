@@ -124,6 +124,11 @@ def test_no_assumption_makes_or_loses_a_bond(tmp_path_factory, amounts, share):
     assert (losses["pricer_loss"] <= losses["duration_loss"].clip(lower=0)).all()
 
 
+def test_a_rating_holds_from_its_day_whichever_way_that_is_written(tmp_path):
+    ratings = study(tmp_path, ratings="country,date,rating\nIT,19/10/2025,A\nIT,02/11/2025,BB\nIT,10/01/2026,B\n")
+    assert ratings.sovereign_ratings[["date", "rating"]].to_numpy().tolist() == [["2025-11-02", "BB"]]
+
+
 def test_ratings_of_every_agency_have_a_grade():
     written = ["aaa", "Aa3", "AA (low)", "A\u2212", "Baa2", "BB+", "Ba1", "B3", "Caa1", "CC", "SD"]
     assert list(map(grade_of, written)) == ["AAA", "AA", "AA", "A", "BBB", "BB", "BB", "B", "CCC", "CCC", "CCC"]

@@ -57,14 +57,11 @@ def event_quarters(sheet: Sheet, column: str, *, fdic: bool = False) -> pd.Serie
     text = cells.texts(sheet, column)
     if text.str.contains("q", case=False).any():
         return cells.periods(sheet, column)
-    # The FDIC writes the month first. In another table only a day above 12 in second place shows that.
+    # The FDIC writes the month first. In another table only a day above 12 shows which comes first.
     parts = text.str.extract(r"^(\d\d?)/(\d\d?)/").astype(float)
     unsure = (parts[0] - 1) // 3 != (parts[1] - 1) // 3
-    if (
-        (unsure := unsure & parts[0].notna()).any()
-        and not (parts[1] > 12).any()
-        and (not fdic or (parts[0] > 12).any())
-    ):
+    day_first, month_first = (parts[0] > 12).any(), (parts[1] > 12).any()
+    if (unsure := unsure & parts[0].notna()).any() and not month_first and day_first == fdic:
         row = unsure.idxmax()
         raise sheet.error(row, column, f'"{text[row]}" may have the day or the month first. Write it like 2023-03-10.')
     days = cells.dates(sheet, column)
