@@ -69,6 +69,13 @@ class TableSource(TableOptions):
     format: Literal["table"]
 
 
+def refuse_layout_keys(source: Source | None, what: str) -> None:
+    """For a list of dated events, whose reader would ignore them."""
+    settings = source.model_dump(exclude_defaults=True) if source else {}
+    if ignored := sorted(settings.keys() - {"format", "path", "columns", "encoding", "decimal", "sheet"}):
+        raise ValueError(f"a list of {what} takes no {', '.join(ignored)}")
+
+
 class FdicSource(Source):
     format: Literal["fdic"]
 

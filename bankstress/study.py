@@ -20,7 +20,15 @@ from bankstress.solvency.parameters import (
     SatelliteParameters,
     WeakBankRule,
 )
-from bankstress.sources import BankSource, ExchangeRates, FdicSource, MacroSource, MarketTable, TableSource
+from bankstress.sources import (
+    BankSource,
+    ExchangeRates,
+    FdicSource,
+    MacroSource,
+    MarketTable,
+    TableSource,
+    refuse_layout_keys,
+)
 from bankstress.sovereign.parameters import SovereignInputs, SovereignParameters
 from bankstress.vulnerability.parameters import VulnerabilityInputs, VulnerabilityParameters
 
@@ -71,7 +79,5 @@ class Study(Parameters):
     @field_validator("failures")
     @classmethod
     def _plain_list(cls, source: FdicSource | TableSource | None) -> FdicSource | TableSource | None:
-        settings = source.model_dump(exclude_defaults=True) if source else {}
-        if ignored := sorted(settings.keys() - {"format", "path", "columns", "encoding", "decimal", "sheet"}):
-            raise ValueError(f"a list of failures takes no {', '.join(ignored)}")
+        refuse_layout_keys(source, "failures")
         return source

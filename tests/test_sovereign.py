@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from support import DATA, ROOT, Steps, real_data
 
 from bankstress.errors import InputError
+from bankstress.sovereign.parameters import SovereignInputs
 from bankstress.sovereign.ratings import grade_of
 
 BANKS = """bank_id,period,total_assets,cet1_capital,risk_weighted_assets,gross_loans,nonperforming_loans,\
@@ -127,6 +128,11 @@ def test_no_assumption_makes_or_loses_a_bond(tmp_path_factory, amounts, share):
 def test_a_rating_holds_from_its_day_whichever_way_that_is_written(tmp_path):
     ratings = study(tmp_path, ratings="country,date,rating\nIT,19/10/2025,A\nIT,02/11/2025,BB\nIT,10/01/2026,B\n")
     assert ratings.sovereign_ratings[["date", "rating"]].to_numpy().tolist() == [["2025-11-02", "BB"]]
+
+
+def test_a_filter_on_ratings_is_refused_rather_than_ignored():
+    with pytest.raises(ValueError, match="a list of ratings takes no where"):
+        SovereignInputs(ratings={"format": "table", "path": "ratings.csv", "where": {"agency": "Fitch"}})
 
 
 def test_ratings_of_every_agency_have_a_grade():

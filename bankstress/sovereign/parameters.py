@@ -3,7 +3,7 @@ from typing import Annotated, Any, Literal, get_args
 from pydantic import Field, ValidationInfo, field_validator
 
 from bankstress.parameters import Parameters
-from bankstress.sources import EbaSource, MarketTable, TableSource
+from bankstress.sources import EbaSource, MarketTable, TableSource, refuse_layout_keys
 from bankstress.sovereign.ratings import GRADES, Grade
 
 Scenario = Literal["mild", "severe"]
@@ -22,6 +22,12 @@ class SovereignInputs(Parameters):
     insurer_assets: MarketTable | None = None
     portfolios: MarketTable | None = None
     portfolio_weights: TableSource | None = None
+
+    @field_validator("ratings")
+    @classmethod
+    def _plain_list(cls, source: TableSource | None) -> TableSource | None:
+        refuse_layout_keys(source, "ratings")
+        return source
 
 
 class SovereignParameters(Parameters):
