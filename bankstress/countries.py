@@ -16,6 +16,7 @@ _OTHER_NAMES = {
     "CI": "Ivory Coast",
     "CN": "Mainland China|China, P.R.: Mainland|China, People's Republic of",
     "CV": "Cape Verde",
+    "CZ": "Czech",
     "EG": "Egypt, Arab Rep.",
     "EZ": "EA|XM|U2|EMU|Euro area|Eurozone",
     "GB": "UK|Great Britain|Britain",

@@ -211,6 +211,11 @@ BACKGROUND_FIELDS = _registry(
         for tenor in TENORS
     ),
     Field("bank_credit_to_gdp_pct", "level", "%", "Banks' credit to the private non-financial sector", 0.1, 1000),
+    Field("gdp_volume", "index", "one currency", "Real GDP, which weighs countries in an area", 1e-9),
+    Field("import_volume", "index", "one currency", "Real imports of goods and services", 1e-9),
+    Field("export_price_index", "index", "index", "Export prices", 1e-9),
+    Field("loan_volume", "index", "index", "Loans to firms and households, in current prices", 1e-9),
+    Field("lending_rate_pct", "level", "%", "Banks' rate on new loans to firms and households", -5, 1e4),
     Field("gdp_forecast_pct", "level", "%", "Real GDP growth then forecast for the next year", -90, 400),
     Field("inflation_forecast_pct", "level", "%", "Inflation then forecast for the next year", -50, 1e8),
 )

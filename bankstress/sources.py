@@ -100,6 +100,10 @@ class EcbSource(Source):
     format: Literal["ecb"]
 
 
+class EaMdQdSource(Source):
+    format: Literal["ea-md-qd"]
+
+
 class BisSource(Source):
     format: Literal["bis"]
 
@@ -160,5 +164,5 @@ BankSource = Annotated[
     FdicSource | FfiecSource | Y9cSource | EbaSource | FitchSource | BankTable, Field(discriminator="format")
 ]
 MacroSource = Annotated[
-    FedSource | H15Source | EcbSource | BisSource | WeoSource | MacroTable, Field(discriminator="format")
+    FedSource | H15Source | EcbSource | EaMdQdSource | BisSource | WeoSource | MacroTable, Field(discriminator="format")
 ]

@@ -7,6 +7,7 @@ from pydantic import ConfigDict, Field, field_validator, model_validator
 from bankstress.backtest.parameters import BacktestParameters
 from bankstress.indicators.parameters import IndicatorParameters
 from bankstress.liquidity.parameters import LiquidityParameters
+from bankstress.macroprudential.parameters import MacroprudentialInputs, MacroprudentialParameters
 from bankstress.operations import Operations
 from bankstress.panel.parameters import PanelParameters
 from bankstress.parameters import Parameters
@@ -44,6 +45,7 @@ class StudyParameters(Parameters):
     indicators: IndicatorParameters = IndicatorParameters()
     profitability: ProfitabilityParameters = ProfitabilityParameters()
     liquidity: LiquidityParameters = LiquidityParameters()
+    macroprudential: MacroprudentialParameters = MacroprudentialParameters()
     vulnerability: VulnerabilityParameters = VulnerabilityParameters()
     sovereign: SovereignParameters = SovereignParameters()
     programme: ProgrammeParameters = ProgrammeParameters()
@@ -64,6 +66,7 @@ class Study(Parameters):
     gsibs: list[str] = Field([], description="Ids of global systemically important banks, where no field marks them")
     scenarios: dict[str, ScenarioSpec] = {}
     failures: Annotated[FdicSource | TableSource, Field(discriminator="format")] | None = None
+    macroprudential: MacroprudentialInputs | None = None
     vulnerability: VulnerabilityInputs | None = None
     sovereign: SovereignInputs | None = None
     programme: ProgrammeInputs | None = None

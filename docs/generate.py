@@ -16,6 +16,7 @@ from bankstress.fields import (
     MARKET_FIELDS,
     Field,
 )
+from bankstress.macroprudential import fields as macroprudential
 from bankstress.programme.lines import LINES
 from bankstress.readers.fdic_codes import FDIC_CODES
 from bankstress.rules import describe_range
@@ -68,6 +69,7 @@ def data_dictionary() -> list[str]:
         field_table(FAILURE_FIELDS),
         "## Exposures",
         field_table(EXPOSURE_FIELDS),
+        *(part for name, fields in macroprudential.TABLES.items() for part in (f"## {name}", field_table(fields))),
         "## Sovereign holdings",
         field_table(sovereign.HOLDING_FIELDS),
         "## Sovereign ratings",

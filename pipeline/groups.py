@@ -7,6 +7,7 @@ GROUPS = {
     "profitability": ["profitability", "indicators"],
     "liquidity": ["liquidity"],
     "indicators": ["indicators", "early_warnings"],
+    "macroprudential": ["macroprudential"],
     # These can do without bank data, but a study with banks is published with its panel.
     "vulnerability": ["panel", "vulnerability"],
     "sovereign": ["panel", "sovereign"],

@@ -48,3 +48,11 @@ DEPOSIT_DISCOUNT = 0.85
 # Responses to one point of GDP growth.
 SHARE_PRICES_ON_GROWTH = 4.0
 SPREAD_ON_GROWTH = -0.25
+
+# The log odds of euro-area loans' moves between stages.
+TRANSITIONS = {
+    "tr12": {"own(-1)": 0.6, "gdp_growth_pct": -0.15, "unemployment_pct": 0.03},
+    "tr13": {"own(-1)": 0.6, "gdp_growth_pct": -0.15, "unemployment_pct": 0.04},
+    "tr21": {"own(-1)": 0.6, "gdp_growth_pct": 0.10},
+    "tr23": {"own(-1)": 0.6, "gdp_growth_pct": -0.10, "long_rate_pct": 0.02},
+}

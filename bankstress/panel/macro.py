@@ -6,6 +6,7 @@ import pandas as pd
 from bankstress.audit import Audit
 from bankstress.errors import InputError, MissingInputs
 from bankstress.fields import BACKGROUND_FIELDS, MACRO_KEY, MACRO_VARIABLES
+from bankstress.panel.carrying import carried_forward
 from bankstress.periods import quarter_label, quarter_labels, quarter_number, quarter_numbers, years_from
 
 # Without these at the vintage a country can't be stressed.
@@ -15,11 +16,11 @@ PANDEMIC_QUARTERS = {"year_2020": "2020Q2", "year_2021": "2021Q2"}
 _LAGGED = ["short_rate", "term_spread", "vix", "gdp_growth"]
 
 
-def clean_macro(raw: pd.DataFrame, vintage: str, audit: Audit) -> pd.DataFrame:
+def clean_macro(raw: pd.DataFrame, vintage: str, audit: Audit, carry_quarters: int = 0) -> pd.DataFrame:
     """One row per country and quarter up to the vintage. Cell by cell, the first source wins."""
     merged = raw.sort_values("source", kind="stable").reindex(columns=[*MACRO_KEY, *MACRO_VARIABLES])
     macro = merged.groupby(MACRO_KEY, as_index=False).first().astype(dict.fromkeys(MACRO_VARIABLES, float))
-    macro = _with_long_rates(macro, audit)
+    macro = _with_long_rates(carried_forward(macro, vintage, carry_quarters, audit), audit)
     if absent := [name for name in ESSENTIAL_VARIABLES if len(macro) and macro[name].isna().all()]:
         raise MissingInputs(f"the macro history has no {', '.join(absent)}")
     last_year = macro[macro["period"] > quarter_label(quarter_number(vintage) - 4)]
@@ -28,7 +29,8 @@ def clean_macro(raw: pd.DataFrame, vintage: str, audit: Audit) -> pd.DataFrame:
         ends = f"Its last row is for {macro['period'].max()}" if len(macro) else "It has no earlier row either"
         raise InputError(
             f"The macro history lacks {', '.join(ESSENTIAL_VARIABLES)} for some of the four quarters to {vintage}. "
-            f"{ends}. Bring it up to date, set `frequency` if it is annual, or choose an earlier vintage."
+            f"{ends}. Bring it up to date, set `frequency` if it is annual, choose an earlier vintage, or set "
+            "`parameters.panel.carry_macro_quarters`."
         )
     for country, flags in complete.iterrows():
         rows = macro["country"] == country

@@ -36,7 +36,7 @@ _RATES = {
     "combined_buffer_pct": "combined_buffer",
     "countercyclical_buffer_pct": "countercyclical_capital_buffer",
 }
-_STATEMENT_ITEMS = {
+STATEMENT_ITEMS = {
     **_PLAIN_FIELDS,
     **_RATES,
     "intangibles": "intangible_assets_including_goodwill",
@@ -71,7 +71,7 @@ _DEPOSITS, _SIGHT_DEPOSITS = 30, 31
 def read_eba(source: Source, vintage: str | None) -> pd.DataFrame:
     """One exercise's folder. Banks go by LEI, and a stress test gives its actual figures only."""
     exercise = Exercise(source, vintage)
-    parts = [exercise.rows(path, _STATEMENT_ITEMS) for path in exercise.tables("oth")]
+    parts = [exercise.rows(path, STATEMENT_ITEMS) for path in exercise.tables("oth")]
     parts += [exercise.rows(path, _CREDIT_ITEMS) for path in exercise.tables("cre")]
     if not parts:
         raise InputError(

@@ -22,7 +22,7 @@ DIMENSIONS = [
     "financial_instruments", "maturity", "accounting_portfolio",
 ]  # fmt: skip
 _REQUIRED = ["LEI_Code", "Period", "Item", "Amount"]
-_ACTUAL_FIGURES = 1
+_ACTUAL_FIGURES, BASELINE_SCENARIO, ADVERSE_SCENARIO = 1, 2, 3
 _MILLIONS = 1e6
 _AS_PUBLISHED = "Use the file as the EBA publishes it."
 
@@ -101,8 +101,8 @@ class Exercise:
         codes = codes.set_axis(pd.to_numeric(cells.texts(sheet, "country"), errors="coerce"))
         return codes[codes.index.notna() & ~codes.index.duplicated()].dropna()
 
-    def rows(self, path: Path, items: Mapping[str, str]) -> pd.DataFrame:
-        """Named banks' actual figures in euros up to the vintage, for the items whose labels match a pattern.
+    def rows(self, path: Path, items: Mapping[str, str], scenario: int = _ACTUAL_FIGURES) -> pd.DataFrame:
+        """Named banks' figures in euros up to the vintage, for the items whose labels match a pattern.
 
         `item` is the pattern's key, and a dimension that the file lacks is 0.
         """
@@ -119,7 +119,7 @@ class Exercise:
         item = pd.Series(pd.array(names, dtype="str").take(codes, allow_fill=True), index=sheet.cells.index)
         wanted = item.notna() & (cells.texts(sheet, "lei_code").str.upper() != ALL_OTHER_BANKS)
         if "scenario" in sheet.headers:
-            wanted &= cells.numbers(sheet, "scenario", None) == _ACTUAL_FIGURES
+            wanted &= cells.numbers(sheet, "scenario", None) == scenario
         sheet, period = cells.up_to(replace(sheet, cells=sheet.cells[wanted]), "period", self.vintage)
         bank_id = cells.texts(sheet, "lei_code").str.upper()
         cells.refuse(sheet, "lei_code", bank_id.isna(), "is not an LEI. Each row needs its bank.")

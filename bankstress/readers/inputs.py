@@ -16,6 +16,7 @@ from bankstress.fields import (
 from bankstress.panel import plausibility
 from bankstress.readers import cells, eba, programme, sovereign, vulnerability
 from bankstress.readers.bis import read_bis
+from bankstress.readers.ea_md_qd import read_ea_md_qd
 from bankstress.readers.fdic import read_fdic_filers
 from bankstress.readers.fed import read_fed
 from bankstress.readers.files import read_sheets
@@ -29,6 +30,7 @@ from bankstress.readers.own_tables import (
     read_macro_table,
     read_market_table,
 )
+from bankstress.readers.shocks import read_shocks
 from bankstress.readers.table import periods_in
 from bankstress.readers.weo import read_weo_forecast, read_weo_history
 from bankstress.readers.yields import read_ecb, read_h15
@@ -36,6 +38,7 @@ from bankstress.scenarios.parameters import FedScenario, TableScenario, WeoScena
 from bankstress.sources import (
     BankTable,
     BisSource,
+    EaMdQdSource,
     EbaSource,
     EcbSource,
     FdicSource,
@@ -115,6 +118,8 @@ def _read_macro_source(source: MacroSource, vintage: str, countries: Collection[
             return read_h15(source, vintage)
         case EcbSource():
             return read_ecb(source, vintage, countries, audit)
+        case EaMdQdSource():
+            return read_ea_md_qd(source, vintage, audit)
         case BisSource():
             return read_bis(source, vintage, countries, audit)
         case WeoSource():
@@ -129,6 +134,8 @@ def _read_scenario(spec: FedScenario | WeoScenario | TableScenario, vintage: str
         return read_fed(spec, vintage, history=False)
     if isinstance(spec, WeoScenario):
         return read_weo_forecast(spec, vintage)
+    if spec.baseline_where:
+        return read_shocks(spec, vintage, audit)
     table = read_macro_table(spec, vintage, audit, history=False)
     plausibility.warn_of_fractions(table, audit)
     return table

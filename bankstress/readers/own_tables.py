@@ -1,5 +1,7 @@
 """What `format: table` means for banks, macro data, exposures, market data and exchange rates."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -84,14 +86,16 @@ def stated_spans(filings: pd.DataFrame) -> pd.Series:
     return months / 3
 
 
-def read_macro_table(source: MacroTable, vintage: str, audit: Audit, *, history: bool = True) -> pd.DataFrame:
+def read_macro_table(
+    source: MacroTable, vintage: str, audit: Audit, *, history: bool = True, fields: Mapping[str, Field] = MACRO_FIELDS
+) -> pd.DataFrame:
     """A year's or half-year's figures stand for each of its quarters."""
     if source.first_day == "starts_quarter" and source.frequency in ("annual", "half_yearly"):
         raise InputError(
             f"{source.path}: a year's figure dated by its first day would be known too early. Write its periods like "
             "2024 or H1 2024, and remove `first_day`."
         )
-    table = read_dated_table(source, MACRO_FIELDS, MACRO_KEY, vintage, history=history, audit=audit)
+    table = read_dated_table(source, fields, MACRO_KEY, vintage, history=history, audit=audit)
     spans = table.pop(LABEL_SPAN).fillna(1).astype(int)
     if source.frequency:
         spans[:] = _QUARTERS[source.frequency]

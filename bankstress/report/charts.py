@@ -80,7 +80,15 @@ def small_multiples(panels: Mapping[str, Sequence[Mapping[str, Any]]], ticks: Se
     traces = []
     for number, (title, lines) in enumerate(panels.items(), 1):
         axis = "" if number == 1 else str(number)
-        traces += [{**trace, "xaxis": f"x{axis}", "yaxis": f"y{axis}", "showlegend": number == 1} for trace in lines]
+        traces += [
+            {
+                **trace,
+                "xaxis": f"x{axis}",
+                "yaxis": f"y{axis}",
+                "showlegend": trace.get("showlegend", True) and number == 1,
+            }
+            for trace in lines
+        ]
         layout[f"xaxis{axis}"] = {"tickvals": list(ticks)}
         place = {"xref": f"x{axis} domain", "yref": f"y{axis} domain", "x": 0, "y": 1, "yanchor": "bottom"}
         layout["annotations"].append({"text": f"<b>{title}</b>", "showarrow": False, "xanchor": "left", **place})

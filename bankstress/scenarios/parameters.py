@@ -1,12 +1,12 @@
 """How a study describes its scenarios, and the settings of the built-in ones."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Discriminator, Field, Tag, field_validator
+from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
 from bankstress.fields import MACRO_FIELDS, MACRO_VARIABLES
 from bankstress.parameters import Parameters
-from bankstress.sources import FedSource, MacroTable, Quarter, WeoSource
+from bankstress.sources import FedSource, MacroTable, OneOrMore, Quarter, WeoSource
 
 BASELINE = "baseline"
 ADVERSE = "adverse"
@@ -42,7 +42,14 @@ class WeoScenario(WeoSource, FileScenario):
 
 
 class TableScenario(MacroTable, FileScenario):
-    pass
+    baseline_where: dict[str, OneOrMore] = Field({}, description="Picks the file's own baseline, to subtract it")
+    already_deviations: OneOrMore = Field([], description="The variables that have no such baseline")
+
+    @model_validator(mode="after")
+    def _shocks_are_deviations(self) -> Self:
+        if self.baseline_where and self.values != "deviations":
+            raise ValueError("`baseline_where` makes deviations, so it needs `values: deviations`")
+        return self
 
 
 class BuiltInScenario(ScenarioOptions):
