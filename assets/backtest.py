@@ -49,6 +49,12 @@ def backtest_scores_by_size(backtest_projections: DataFrame, annual_panel: DataF
 
 
 @table(GROUP)
+def backtest_coverage(backtest_projections: DataFrame, annual_panel: DataFrame, study: Study) -> DataFrame:
+    """How often outcomes fell inside the 50% and 90% bands of capital at risk."""
+    return scoring.band_coverage(backtest_projections, annual_panel, study.parameters.backtest)
+
+
+@table(GROUP)
 def backtest_exits(
     backtest_projections: DataFrame, annual_panel: DataFrame, failures: DataFrame, study: Study, vintage: str
 ) -> DataFrame:

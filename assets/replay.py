@@ -6,9 +6,12 @@ import pandas as pd
 
 from assets.trial import Trial
 from bankstress.audit import Audit
-from bankstress.backtest.origins import HORIZON_YEARS, with_realised_path
+from bankstress.backtest.origins import HORIZON_YEARS, REALISED, with_realised_path
 from bankstress.backtest.targets import projected_targets
+from bankstress.capital_at_risk.bands import target_bands
+from bankstress.capital_at_risk.simulation import Simulation
 from bankstress.errors import InputError, MissingInputs
+from bankstress.solvency.results import MODEL
 from bankstress.study import Study
 
 # What no model's settings change, so that it is made once for each origin.
@@ -51,7 +54,21 @@ def replay(study: Study, origin: str, raw: Mapping[str, pd.DataFrame], audit: Au
         except MissingInputs as reason:
             audit.note(f"The back-test can't run {model} at {origin}: {reason}.")
             continue
-        yield projected_targets(books).assign(model=model, origin=origin)
+        targets = projected_targets(books).assign(model=model, origin=origin)
+        yield _with_bands(targets, steps, audit) if model == MODEL and study.parameters.backtest.bands else targets
+
+
+def _with_bands(targets: pd.DataFrame, steps: Trial, audit: Audit) -> pd.DataFrame:
+    names = ["starting_positions", "bank_equations", "bank_levels", "exposure_weights", "macro_panel", "scenario_paths"]
+    positions, equations, levels, weights, macro, scenarios = map(steps.table, names)
+    residuals = None if steps.lacks("bank_residuals") else steps.table("bank_residuals")
+    known, parameters = scenarios[scenarios["scenario"] != REALISED], steps.study.parameters
+    try:
+        simulation = Simulation.of(positions, equations, levels, weights, macro, known, residuals, parameters, Audit())
+    except MissingInputs as reason:
+        audit.note(f"The back-test has no bands at {steps.vintage}: {reason}.")
+        return targets
+    return targets.merge(target_bands(simulation, parameters.backtest.min_assets), how="left")
 
 
 def _changed(study: Study, settings: Mapping[str, Mapping[str, object]]) -> Study:

@@ -5,6 +5,7 @@ from typing import Annotated, Self
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from bankstress.backtest.parameters import BacktestParameters
+from bankstress.capital_at_risk.parameters import CapitalAtRiskParameters
 from bankstress.indicators.parameters import IndicatorParameters
 from bankstress.liquidity.parameters import LiquidityParameters
 from bankstress.macroprudential.parameters import MacroprudentialInputs, MacroprudentialParameters
@@ -49,6 +50,7 @@ class StudyParameters(Parameters):
     vulnerability: VulnerabilityParameters = VulnerabilityParameters()
     sovereign: SovereignParameters = SovereignParameters()
     programme: ProgrammeParameters = ProgrammeParameters()
+    capital_at_risk: CapitalAtRiskParameters = CapitalAtRiskParameters()
     backtest: BacktestParameters = BacktestParameters()
 
 

@@ -11,6 +11,8 @@ import dagster as dg
 
 from assets import (
     backtest,
+    capital_at_risk,
+    comparison,
     early_warnings,
     indicators,
     liquidity,
@@ -43,6 +45,8 @@ _MODULES = [
     vulnerability,
     sovereign,
     programme,
+    capital_at_risk,
+    comparison,
     backtest,
 ]
 

@@ -17,7 +17,7 @@ from pipeline.definitions import build_definitions
 from pipeline.groups import GROUPS
 
 # These take minutes on any data. They, and the assets that need them, aren't tried.
-TOO_SLOW = {"repricing_draws"}
+TOO_SLOW = {"repricing_draws", "raw_capital_distribution", "reverse_scenarios"}
 SAMPLE_BANKS = 150
 _INPUT_GROUPS = {"raw", "panel"}
 

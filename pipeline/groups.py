@@ -8,6 +8,8 @@ GROUPS = {
     "liquidity": ["liquidity"],
     "indicators": ["indicators", "early_warnings"],
     "macroprudential": ["macroprudential"],
+    "capital_at_risk": ["scenarios", "estimates", "capital", "capital_at_risk"],
+    "comparison": ["scenarios", "estimates", "capital", "comparison"],
     # These can do without bank data, but a study with banks is published with its panel.
     "vulnerability": ["panel", "vulnerability"],
     "sovereign": ["panel", "sovereign"],

@@ -10,7 +10,7 @@ from bankstress import __version__
 
 _PACKAGES = ("bankstress", "assets", "resources")
 _LIBRARIES = (
-    *("numpy", "pandas", "pyarrow", "scipy", "statsmodels", "stanli", "cmdstanpy"),
+    *("numpy", "pandas", "pyarrow", "scipy", "statsmodels", "linearmodels", "stanli", "cmdstanpy"),
     *("great-expectations", "duckdb", "dagster"),
 )
 

@@ -13,6 +13,9 @@ class BacktestParameters(Parameters):
         min_length=1,
         description="The first has the study's settings, and the second the paper's specification",
     )
+    bands: bool = Field(
+        True, description="Draw 500 paths at each origin, to see how often their bands held the outcome"
+    )
     first_origin_year: int | None = Field(None, description="Left out: ten years after the data begins")
     last_origin_year: int | None = Field(None, description="Left out: three years before the vintage")
     holdout_year: int = Field(

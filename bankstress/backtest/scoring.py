@@ -5,7 +5,7 @@ import pandas as pd
 
 from bankstress.audit import Audit
 from bankstress.backtest.parameters import BacktestParameters
-from bankstress.backtest.targets import TARGETS, ratios
+from bankstress.backtest.targets import BAND_PERCENTILES, TARGETS, ratios
 from bankstress.errors import MissingInputs
 from bankstress.periods import quarter_labels, quarter_numbers
 from bankstress.solvency.results import MODEL
@@ -93,3 +93,30 @@ def relative_errors(scores: pd.DataFrame, by: list[str]) -> pd.Series:
     """Over the origins given, each counting once: error as a multiple of that of no change."""
     sums = scores.groupby(by, sort=False)[["mae", "no_change_mae"]].sum()
     return sums["mae"] / sums["no_change_mae"].where(sums["no_change_mae"] > 0)
+
+
+def band_coverage(projections: pd.DataFrame, annual: pd.DataFrame, parameters: BacktestParameters) -> pd.DataFrame:
+    """By target, horizon, level and origin: the share of outcomes inside each band, and on either side of the wider."""
+    if (first_band := f"{TARGETS[0]}_p{BAND_PERCENTILES[0]}") not in projections:
+        raise MissingInputs(f"bands need {MODEL} among the back-test's models, with `bands` on")
+    pairs = _pairs(projections.dropna(subset=first_band), annual, parameters)
+    system = pairs[pairs["currency"] == pairs["currency"].mode()[0]]
+    tables = []
+    for target in TARGETS:
+        means = _means(system, target, _CASE[1:], system["total_assets"])["actual"]
+        bands = system.filter(like="system_").groupby([system[key] for key in _CASE[1:]]).first()
+        cases = {
+            "bank": (pairs.set_index(_CASE[1:]), f"actual_{target}", target),
+            "system": (bands.join(means), "actual", f"system_{target}"),
+        }
+        for level, (rows, outcome, band) in cases.items():
+            lowest, low, high, highest = (rows[f"{band}_p{percentile}"] for percentile in BAND_PERCENTILES)
+            places = {
+                "inside_50_pct": rows[outcome].between(low, high),
+                "inside_90_pct": rows[outcome].between(lowest, highest),
+                "below_90_pct": rows[outcome] < lowest,
+                "above_90_pct": rows[outcome] > highest,
+            }
+            shares = (100 * pd.DataFrame(places)).groupby(_CASE[1:])
+            tables.append(shares.mean().assign(cases=shares.size(), target=target, level=level))
+    return pd.concat(tables).set_index(["target", "level"], append=True).reset_index()

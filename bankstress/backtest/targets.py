@@ -8,6 +8,8 @@ from bankstress.scenarios.parameters import ADVERSE
 
 _FLOWS = ["net_interest_income", "provisions", "net_income"]
 TARGETS = [*_FLOWS, "leverage_ratio"]
+# The edges of the 90% and 50% bands.
+BAND_PERCENTILES = [5, 25, 75, 95]
 
 
 def ratios(books: pd.DataFrame) -> pd.DataFrame:

@@ -30,7 +30,7 @@ _STUDY: dict[str, Any] = {
     "market": [{"format": "table", "path": "simulated_prices.parquet", "scale": 1000000}],
     "forecasts": [{"format": "table", "path": "simulated_forecasts.csv", "scale": 1000000}],
     "failures": {"format": "table", "path": "simulated_failures.csv"},
-    "parameters": {"profitability": {"countries": list(PROFITABILITY_COUNTRIES)}},
+    "parameters": {"profitability": {"countries": list(PROFITABILITY_COUNTRIES)}, "capital_at_risk": {"paths": 2000}},
 }
 
 

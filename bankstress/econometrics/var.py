@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bankstress.arrays import Flags, Floats
 
-_PRIOR_PERSISTENCE = 0.9
 _INTERCEPT_VARIANCE = 1e6
 
 
@@ -50,8 +50,10 @@ class VarPosterior:
         return VarDraws(self.mean + noise @ np.linalg.cholesky(covariances).mT, covariances)
 
 
-def fit_var(series: Floats, lags: int, tightness: float, usable: Flags | None = None) -> VarPosterior:
-    """The prior is Minnesota's, around persistent series; a large `tightness` makes it uninformative.
+def fit_var(
+    series: Floats, lags: int, tightness: float, usable: Flags | None = None, persistence: ArrayLike = 0.9
+) -> VarPosterior:
+    """The prior is Minnesota's, around each series' `persistence`; a large `tightness` makes it uninformative.
 
     A period that isn't `usable` is neither an outcome nor a lag.
     """
@@ -65,12 +67,32 @@ def fit_var(series: Floats, lags: int, tightness: float, usable: Flags | None = 
     variances = np.maximum((y - x[:, :variables]).var(axis=0), 1e-8)
     decay = np.repeat(np.arange(1, lags + 1), variables)
     precision = np.append(np.tile(variances, lags) * (decay / tightness) ** 2, 1 / _INTERCEPT_VARIANCE)
-    prior = _PRIOR_PERSISTENCE * np.eye(x.shape[1], variables)
+    prior = np.asarray(persistence) * np.eye(x.shape[1], variables)
     spread = np.linalg.inv(x.T @ x + np.diag(precision))
     mean = spread @ (x.T @ y + precision[:, None] * prior)
     residuals, surprise = y - x @ mean, mean - prior
     scale = np.diag(variances) + residuals.T @ residuals + surprise.T @ (precision[:, None] * surprise)
     return VarPosterior(mean, (spread + spread.T) / 2, scale, variables + 2 + len(y))
+
+
+def driven_by(coefficients: Floats, recent: Floats, shocks: Floats) -> Floats:
+    """The periods that follow `recent`. Periods and variables are the last two axes, and earlier ones broadcast."""
+    lags = recent.shape[-2]
+    series = np.concatenate([np.broadcast_to(recent, (*shocks.shape[:-2], *recent.shape[-2:])), shocks], axis=-2)
+    for period in range(lags, series.shape[-2]):
+        series[..., period : period + 1, :] += _expected(coefficients, series[..., period - lags : period, :], lags)
+    return series[..., lags:, :]
+
+
+def implied_shocks(coefficients: Floats, series: Floats, lags: int) -> Floats:
+    """The inverse of `driven_by`, for every period of `series` after its first `lags`."""
+    return series[..., lags:, :] - _expected(coefficients, series[..., :-1, :], lags)
+
+
+def _expected(coefficients: Floats, past: Floats, lags: int) -> Floats:
+    periods = past.shape[-2]
+    lagged = np.concatenate([past[..., lags - 1 - lag : periods - lag, :] for lag in range(lags)], axis=-1)
+    return lagged @ coefficients[..., :-1, :] + coefficients[..., -1:, :]
 
 
 def conditional_forecast(

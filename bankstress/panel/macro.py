@@ -1,8 +1,11 @@
 """Macro series by country: quarterly as read, and annual as the equations use them."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
+from bankstress.arrays import Floats, Integers
 from bankstress.audit import Audit
 from bankstress.errors import InputError, MissingInputs
 from bankstress.fields import BACKGROUND_FIELDS, MACRO_KEY, MACRO_VARIABLES
@@ -13,6 +16,8 @@ from bankstress.periods import quarter_label, quarter_labels, quarter_number, qu
 ESSENTIAL_VARIABLES = ["gdp_growth_pct", "short_rate_pct", "long_rate_pct"]
 # Support programmes broke the usual links to banks' income in the years that hold these quarters.
 PANDEMIC_QUARTERS = {"year_2020": "2020Q2", "year_2021": "2021Q2"}
+# Lockdowns moved GDP by many standard deviations, and would decide the coefficients of a VAR alone.
+LOCKDOWNS = ("2020Q1", "2020Q4")
 _LAGGED = ["short_rate", "term_spread", "vix", "gdp_growth"]
 
 
@@ -62,40 +67,52 @@ def merge_background(raw: pd.DataFrame) -> pd.DataFrame:
 def annual_macro(quarterly: pd.DataFrame, vintage: str) -> pd.DataFrame:
     """The regressors, in percent, for years that end in the vintage's quarter. A year with a gap is missing."""
     quarters = quarter_numbers(quarterly["period"])
-    keyed = quarterly.assign(year=years_from(vintage, quarters)).set_index(["country", "year"])
-    keyed = keyed.reindex(columns=MACRO_VARIABLES)
-    logs = {name: np.log1p(keyed[name] / 100) for name in ("gdp_growth_pct", "inflation_pct")}
-    means = keyed.assign(**logs).groupby(["country", "year"]).sum(min_count=4) / 4
-    years = means.index.get_level_values("year")
-    index = pd.MultiIndex.from_product(
-        [means.index.levels[0], range(years.min(), years.max() + 1)], names=means.index.names
-    )
-    means = means.reindex(index)
-    last_quarters = keyed[(quarter_number(vintage) - quarters) % 4 == 0].reindex(index)
-    before = means.groupby("country").shift()
-    annual = pd.DataFrame(
-        {
-            "gdp_growth": 100 * np.expm1(means["gdp_growth_pct"]),
-            "inflation": 100 * np.expm1(means["inflation_pct"]),
-            "unemployment": means["unemployment_pct"],
-            # From year-end to year-end, like growth. Annual means would push a late shock into the next year.
-            "unemployment_change": last_quarters["unemployment_pct"].groupby("country").diff(),
-            "short_rate": means["short_rate_pct"],
-            "long_rate": means["long_rate_pct"],
-            "term_spread": means["long_rate_pct"] - means["short_rate_pct"],
-            "corporate_spread": means["corporate_spread_pct"],
-            "vix": means["vix"],
-            "share_price_growth": 100 * np.log(means["share_price_index"] / before["share_price_index"]),
-            "house_price_growth": 100 * np.log(last_quarters["house_price_index"]).groupby("country").diff(),
-            "property_price_growth": 100 * np.log(last_quarters["commercial_property_index"]).groupby("country").diff(),
-        }
-    )
-    annual["house_price_fall"] = annual["house_price_growth"].clip(upper=0)
-    annual["unemployment_rise"] = annual["unemployment_change"].clip(lower=0)
-    annual = annual.join(annual[_LAGGED].groupby("country").shift().add_suffix("_lag")).reset_index()
-    for name, period in PANDEMIC_QUARTERS.items():
-        # A vintage before the pandemic doesn't know of it.
-        known = period <= vintage
-        annual[name] = (known & (annual["year"] == years_from(vintage, np.array(quarter_number(period))))).astype(float)
+    year = years_from(vintage, quarters)
+    country, countries = pd.factorize(quarterly["country"], sort=True)
+    years = np.arange(year.min(), year.max() + 1)
+    levels = np.full((len(MACRO_VARIABLES), len(countries), len(years), 4), np.nan)
+    values = quarterly.reindex(columns=MACRO_VARIABLES).to_numpy(dtype=float).T
+    levels[:, country, year - years[0], (quarters - quarter_number(vintage) - 1) % 4] = values
+    terms = annual_terms(dict(zip(MACRO_VARIABLES, levels, strict=True)), years, vintage)
+    index = pd.MultiIndex.from_product([countries, years], names=["country", "year"])
+    annual = pd.DataFrame({name: term.ravel() for name, term in terms.items()}, index=index).reset_index()
     annual.insert(1, "period", quarter_labels(quarter_number(vintage) + 4 * annual["year"]))
     return annual
+
+
+def annual_terms(levels: Mapping[str, Floats], years: Integers, vintage: str) -> dict[str, Floats]:
+    """`annual_macro` on arrays whose last two axes are `years` and their four quarters."""
+
+    def mean(quarters: Floats) -> Floats:
+        return (quarters[..., 0] + quarters[..., 1] + quarters[..., 2] + quarters[..., 3]) / 4
+
+    def before(values: Floats) -> Floats:
+        return np.concatenate([np.full_like(values[..., :1], np.nan), values[..., :-1]], axis=-1)
+
+    def change(values: Floats) -> Floats:
+        return values - before(values)
+
+    short_rate, long_rate = mean(levels["short_rate_pct"]), mean(levels["long_rate_pct"])
+    terms = {
+        "gdp_growth": 100 * np.expm1(mean(np.log1p(levels["gdp_growth_pct"] / 100))),
+        "inflation": 100 * np.expm1(mean(np.log1p(levels["inflation_pct"] / 100))),
+        "unemployment": mean(levels["unemployment_pct"]),
+        # From year-end to year-end, like growth. Annual means would push a late shock into the next year.
+        "unemployment_change": change(levels["unemployment_pct"][..., -1]),
+        "short_rate": short_rate,
+        "long_rate": long_rate,
+        "term_spread": long_rate - short_rate,
+        "corporate_spread": mean(levels["corporate_spread_pct"]),
+        "vix": mean(levels["vix"]),
+        "share_price_growth": 100 * change(np.log(mean(levels["share_price_index"]))),
+        "house_price_growth": 100 * change(np.log(levels["house_price_index"][..., -1])),
+        "property_price_growth": 100 * change(np.log(levels["commercial_property_index"][..., -1])),
+    }
+    terms["house_price_fall"] = terms["house_price_growth"].clip(max=0)
+    terms["unemployment_rise"] = terms["unemployment_change"].clip(min=0)
+    terms |= {f"{name}_lag": before(terms[name]) for name in _LAGGED}
+    for name, period in PANDEMIC_QUARTERS.items():
+        # A vintage before the pandemic doesn't know of it.
+        dummy = (period <= vintage) & (years == years_from(vintage, np.array(quarter_number(period))))
+        terms[name] = np.broadcast_to(dummy.astype(float), short_rate.shape)
+    return terms

@@ -11,6 +11,7 @@ from bankstress.audit import Audit
 from bankstress.bonds import LONG_MATURITY_YEARS, SHORT_MATURITY_YEARS
 from bankstress.econometrics.var import VarDraws, conditional_forecast, fit_var
 from bankstress.errors import MissingInputs
+from bankstress.panel.macro import LOCKDOWNS
 from bankstress.periods import quarter_labels, quarter_number
 from bankstress.profitability.curves import BUCKET_COLUMNS, BUCKET_YEARS, FACTORS, loadings
 from bankstress.profitability.parameters import ProfitabilityParameters
@@ -21,8 +22,6 @@ GROWTH = ["gdp_growth_pct", "inflation_pct"]
 _CREDIT = "bank_credit_to_gdp_pct"
 _MIN_QUARTERS = 20
 _CREDIT_DELAY_QUARTERS = 4
-# Lockdowns moved GDP by many standard deviations, and would decide its coefficients alone.
-_PANDEMIC = ("2020Q1", "2020Q4")
 _MAX_ROUNDS = 20
 _MIN_SPREAD_SD = 0.05
 # Curvature and the credit gap stay within this many standard deviations of their historical range.
@@ -74,7 +73,7 @@ class MacroModel:
         series[GROWTH] = series[GROWTH].cumsum()
         gaps = series.drop(columns=FACTORS).apply(_hp_gap, smoothing=parameters.hp_lambda)
         states = series[FACTORS].join(gaps)
-        usable = ~states.index.to_series().between(*_PANDEMIC).to_numpy()
+        usable = ~states.index.to_series().between(*LOCKDOWNS).to_numpy()
         posterior = fit_var(states.to_numpy(), LAGS, parameters.var_tightness, usable)
         for rounds in (2, _MAX_ROUNDS):
             stable = posterior.draw(rounds * parameters.draws, random).stable()

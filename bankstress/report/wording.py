@@ -56,3 +56,10 @@ def headed(table: pd.DataFrame, headings: dict[str, str] | None = None) -> pd.Da
     """The columns named, under their headings; by default all, under their own names as words."""
     headings = headings or {name: name.replace("_", " ").capitalize() for name in table}
     return table[list(headings)].rename(columns=lambda name: headings[name].replace(", %", ",\u00a0%"))
+
+
+def chance(share_pct: float, paths: int) -> str:
+    """No more finely than that many paths can tell."""
+    if share_pct * paths < 1000:
+        return f"under {1000 / paths:.2g}%"
+    return f"{share_pct:.1f}%" if share_pct < 10 else f"{share_pct:.0f}%"

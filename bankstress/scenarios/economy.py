@@ -101,16 +101,17 @@ class Economy:
 
     def bounded(self, path: pd.DataFrame) -> pd.DataFrame:
         """Keeps what we calculate out of impossible ground. Levels read from a file never pass through here."""
+        return path.assign(
+            **{name: path[name].clip(lower=floor) for name, floor in self.floors.items() if name in path}
+        )
+
+    @property
+    def floors(self) -> dict[str, float]:
         floors = dict.fromkeys(RATES, self.parameters.rate_floor_pct) | dict.fromkeys(
             ["unemployment_pct", "corporate_spread_pct", "vix"], 0.0
         )
-        return path.assign(
-            **{
-                name: path[name].clip(lower=min(floor, self.today[name]))
-                for name, floor in floors.items()
-                if name in path
-            }
-        )
+        today = self.today
+        return {name: min(floor, today[name]) for name, floor in floors.items() if name in today}
 
     def _shape(self, shape: list[float]) -> Floats:
         return np.pad(shape, (0, self.quarters))[: self.quarters]

@@ -1,20 +1,180 @@
-"""What a scenario does to each bank's ratios, volumes and bond prices. Year 0 is the vintage."""
+"""What a scenario does to each bank's ratios, volumes and bond prices. Year 0 is the vintage.
+
+Arrays are indexed by path, bank and year, but lie in memory with paths innermost, where NumPy's loops are long.
+"""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from bankstress.arrays import Floats
+from bankstress.arrays import Floats, Integers
 from bankstress.bonds import bond_price, interpolated_yield
 from bankstress.econometrics.ardl import iterate
 from bankstress.errors import MissingInputs
 from bankstress.scenarios.paths import MacroPaths
-from bankstress.solvency.grid import Grid, bank_columns
+from bankstress.solvency.grid import Grid, bank_columns, or_zero, running
 from bankstress.solvency.parameters import ProjectionParameters
 from bankstress.solvency.samples import MARGIN
 
-LEVERAGE_TARGET = "leverage_target_pct"
+LOSSES, OTHER, LEVERAGE_TARGET = "loan_losses_pct", "other_income_pct", "leverage_target_pct"
+CLOSING_RATES = ["short_rate_pct", "long_rate_pct"]
+_BOOKS = ("trading", "afs")
+
+
+@dataclass(frozen=True)
+class BankModels:
+    """Banks' starting positions and equations as arrays, ready for any number of macro paths."""
+
+    equations: list[str]
+    terms: list[str]
+    countries: pd.Index
+    # Terms by countries: whether the country has the term.
+    covered: Floats
+    own_betas_weight: float
+    parameters: ProjectionParameters
+    # The rest have banks on their first axis.
+    banks: dict[str, Floats]
+    home: Integers
+    weights: Floats
+    # By equation. Slopes are by term too, and already divided by the weight of the countries that have the term.
+    starts: Floats
+    intercepts: Floats
+    lags: Floats
+    slopes: Floats
+    # By year.
+    shifts: dict[str, Floats]
+    growth_index: Floats
+
+    @classmethod
+    def of(
+        cls,
+        positions: pd.DataFrame,
+        equations: pd.DataFrame,
+        levels: pd.DataFrame,
+        own_betas_weight: float,
+        scenarios: MacroPaths,
+        weights: pd.DataFrame,
+        parameters: ProjectionParameters,
+    ) -> Self:
+        """`scenarios` gives the countries, the terms that each has, and in its first path the growth of volumes."""
+        bank_ids, names = pd.Index(positions["bank_id"]), sorted(equations["equation"].unique())
+        terms = [name for name in scenarios.values if name in equations]
+        weights = _within_scenario(weights, positions, scenarios)
+        matrix = weights.pivot(index="bank_id", columns="country", values="weight")
+        matrix = matrix.reindex(index=bank_ids, columns=scenarios.countries).fillna(0).to_numpy()
+        covered = np.array([np.isfinite(scenarios.values[name][..., 1:]).all(axis=(0, 2)) for name in terms], float)
+        rows = equations.set_index(["bank_id", "equation"]).reindex(pd.MultiIndex.from_product([bank_ids, names]))
+        numbers = (
+            rows[["start", "intercept", "lag", *terms]].to_numpy(dtype=float).reshape(len(bank_ids), len(names), -1)
+        )
+        slopes, reach = numbers[..., 3:], (matrix @ covered.T)[:, None]
+        by_year = levels.set_index(["bank_id", "year"]).reindex(pd.MultiIndex.from_product([bank_ids, scenarios.years]))
+        return cls(
+            names,
+            terms,
+            scenarios.countries,
+            covered,
+            own_betas_weight,
+            parameters,
+            bank_columns(positions),
+            scenarios.countries.get_indexer(positions["country"]),
+            matrix,
+            numbers[..., 0],
+            numbers[..., 1],
+            numbers[..., 2],
+            # A country may lack a variable that its equation doesn't use.
+            np.where(slopes == 0, 0, slopes / np.where(reach > 0, reach, np.nan)),
+            {name: np.asfortranarray(by_year[name].to_numpy().reshape(len(bank_ids), -1)) for name in by_year},
+            _growth_index(scenarios, weights, bank_ids, parameters),
+        )
+
+    def take(self, rows: Integers) -> Self:
+        arrays = ("home", "weights", "starts", "intercepts", "lags", "slopes")
+        return replace(
+            self,
+            banks={name: values[rows] for name, values in self.banks.items()},
+            shifts={name: np.asfortranarray(values[rows]) for name, values in self.shifts.items()},
+            growth_index=np.asfortranarray(self.growth_index[rows]),
+            **{name: getattr(self, name)[rows] for name in arrays},
+        )
+
+    def conditions(self, terms: Mapping[str, Floats], rates: Mapping[str, Floats]) -> Floats:
+        """Years by `terms` and CLOSING_RATES by countries by paths, from arrays laid out as in `MacroPaths`."""
+        arrays = [*(terms[name] for name in self.terms), *(rates[name] for name in CLOSING_RATES)]
+        return np.ascontiguousarray(or_zero(np.stack([values.T for values in arrays], axis=1)))
+
+    def drivers(self, conditions: Floats, residuals: Mapping[str, Floats] | None = None) -> dict[str, Floats]:
+        """`residuals` are banks' own surprises in losses, other income, the margin and the log of the target."""
+        banks, drivers, own = self.banks, self._ratios(conditions), residuals or {}
+        for name in (LOSSES, OTHER):
+            drivers[name] += or_zero(self.shifts[name])
+            if name in own:
+                drivers[name] += own[name]
+        margin = blended_margin(banks, drivers, self.own_betas_weight) + self.shifts[MARGIN]
+        drivers.pop(MARGIN, None)
+        for name in ("interest_income_pct", "interest_expense_pct", "fee_income_pct"):
+            drivers[name] = _floored(drivers[name])
+        drivers |= _rates_with_margin(banks, drivers, margin)
+        if MARGIN in own:
+            # On the income side, since the expense rate has no room to fall when rates are low.
+            surprise = own[MARGIN] * (banks["total_assets"] / banks["interest_income_base"])
+            drivers["interest_income_pct"] = _floored(drivers["interest_income_pct"] + surprise)
+        for name in ("bad_loans_pct", "allowance_pct"):
+            drivers[name] = np.clip(drivers[name], 0, 100)
+        drivers[LOSSES][..., 1:] = without_releases(drivers[LOSSES][..., 1:])
+        return drivers | self._volumes(own.get(LEVERAGE_TARGET)) | self._bond_prices(conditions)
+
+    def _ratios(self, conditions: Floats) -> dict[str, Floats]:
+        countries, mix = self._exposures
+        terms = conditions[1:, : len(self.terms), countries]
+        blended = terms if mix is None else mix @ terms
+        impulses = self.slopes @ blended.swapaxes(1, 2)
+        # Equations by years by banks by paths.
+        paths = np.empty((len(self.equations), len(conditions), len(self.home), conditions.shape[-1]))
+        paths[:, 0] = self.starts.T[..., None]
+        for year, impulse in enumerate(impulses, 1):
+            np.multiply(paths[:, year - 1], self.lags.T[..., None], out=paths[:, year])
+            paths[:, year] += impulse.swapaxes(0, 1)
+            paths[:, year] += self.intercepts.T[..., None]
+        return {name: path.T for name, path in zip(self.equations, paths, strict=True)}
+
+    @cached_property
+    def _exposures(self) -> tuple[Integers, Floats | None]:
+        """The countries that matter to these banks, and their weights unless all lie wholly in one."""
+        countries = np.flatnonzero(self.weights.any(axis=0))
+        mix = self.weights[:, countries]
+        return countries, None if len(countries) == 1 and (mix == 1).all() else mix
+
+    def _volumes(self, surprise: Floats | None) -> dict[str, Floats]:
+        target = self.shifts[LEVERAGE_TARGET]
+        if self.parameters.capital != "target":
+            target = np.full_like(target, np.nan)
+        elif surprise is not None:
+            target = target * np.exp(surprise)
+        target = np.maximum(target, self.parameters.dividend_stop_leverage_pct)
+        # A bank with more capital than its target grows into it, alike in every scenario.
+        spare = np.fmax(100 * self.banks["tier1_capital"] / self.banks["leverage_exposure"] / target, 1)
+        return {LEVERAGE_TARGET: target, "volume_index": np.maximum(self.growth_index, running(np.maximum, spare))}
+
+    def _bond_prices(self, conditions: Floats) -> dict[str, Floats]:
+        indices: dict[str, Floats] = {}
+        for book, (kinds, kind) in self._bonds.items():
+            short, long = (conditions[:, rate].take(kinds[:, 0].astype(int), axis=1).T for rate in (-2, -1))
+            changes = (bond_price_index(short, long, kinds[:, 1:]) - 1).T.take(kind, axis=1).T
+            indices[f"{book}_price_index"] = 1 + changes * (1 - self.banks[f"{book}_hedge_pct"] / 100)
+        return indices
+
+    @cached_property
+    def _bonds(self) -> dict[str, tuple[Floats, Integers]]:
+        """Many banks share a country and a maturity, so each such bond is priced once."""
+        return {
+            book: np.unique(np.c_[self.home, self.banks[f"{book}_maturity_years"]], axis=0, return_inverse=True)
+            for book in _BOOKS
+        }
 
 
 def project_drivers(
@@ -27,35 +187,11 @@ def project_drivers(
     weights: pd.DataFrame,
     parameters: ProjectionParameters,
 ) -> pd.DataFrame:
+    models = BankModels.of(positions, equations, levels, own_betas_weight, scenarios, weights, parameters)
     grid = Grid(scenarios.names, pd.Index(positions["bank_id"]), scenarios.years, positions["period"].iloc[0])
-    conditions = scenarios.for_banks(_within_scenario(weights, positions, scenarios), grid.bank_ids)
-    drivers = {
-        outcome: ratio_path(rows.set_index("bank_id").loc[grid.bank_ids], conditions)
-        for outcome, rows in equations.groupby("equation")
-    }
-    banks = bank_columns(positions)
-    by_year = levels.set_index(["bank_id", "year"]).reindex(pd.MultiIndex.from_product([grid.bank_ids, grid.years]))
-    shifts = {name: by_year[name].to_numpy().reshape(grid.shape[1:]) for name in by_year}
-    for name in ("loan_losses_pct", "other_income_pct"):
-        drivers[name] += np.nan_to_num(shifts[name])
-    margin = blended_margin(banks, drivers, own_betas_weight) + shifts[MARGIN]
-    drivers.pop(MARGIN, None)
-    for name in ("interest_income_pct", "interest_expense_pct", "fee_income_pct"):
-        drivers[name] = _floored(drivers[name])
-    drivers |= _rates_with_margin(banks, drivers, margin)
-    for name in ("bad_loans_pct", "allowance_pct"):
-        drivers[name] = np.clip(drivers[name], 0, 100)
-    drivers["loan_losses_pct"][..., 1:] = without_releases(drivers["loan_losses_pct"][..., 1:])
-    target = shifts[LEVERAGE_TARGET].clip(min=parameters.dividend_stop_leverage_pct)
-    drivers[LEVERAGE_TARGET] = target = target if parameters.capital == "target" else np.full_like(target, np.nan)
-    # A bank with more capital than its target grows into it, alike in every scenario.
-    spare = np.nan_to_num(100 * banks["tier1_capital"] / banks["leverage_exposure"] / target, nan=1).clip(min=1)
-    drivers["volume_index"] = np.maximum(_volume_index(conditions, parameters), np.maximum.accumulate(spare, axis=-1))
-    home = rates.for_banks(positions[["bank_id", "country"]].assign(weight=1.0), grid.bank_ids)
-    for book in ("trading", "afs"):
-        prices = bond_price_index(home["short_rate_pct"], home["long_rate_pct"], banks[f"{book}_maturity_years"])
-        drivers[f"{book}_price_index"] = 1 + (prices - 1) * (1 - banks[f"{book}_hedge_pct"] / 100)
-    return grid.table(drivers)
+    # The two tables need not list the scenarios in one order.
+    closing = {name: rates.values[name][rates.names.get_indexer(scenarios.names)] for name in CLOSING_RATES}
+    return grid.table(models.drivers(models.conditions(scenarios.values, closing)))
 
 
 def _floored(path: Floats) -> Floats:
@@ -64,9 +200,10 @@ def _floored(path: Floats) -> Floats:
 
 def _implied_margin(banks: Mapping[str, Floats], ratios: Mapping[str, Floats]) -> Floats:
     income, expense = (
-        ratios[f"interest_{side}_pct"] * banks[f"interest_{side}_base"] for side in ("income", "expense")
+        ratios[f"interest_{side}_pct"] * (banks[f"interest_{side}_base"] / banks["total_assets"])
+        for side in ("income", "expense")
     )
-    return (income - expense) / banks["total_assets"]
+    return income - expense
 
 
 def blended_margin(banks: Mapping[str, Floats], ratios: Mapping[str, Floats], own_betas_weight: float) -> Floats:
@@ -76,8 +213,8 @@ def blended_margin(banks: Mapping[str, Floats], ratios: Mapping[str, Floats], ow
 
 def _rates_with_margin(banks: Mapping[str, Floats], ratios: Mapping[str, Floats], margin: Floats) -> dict[str, Floats]:
     """The expense rate moves to give the margin. If it stops at its floor, the margin is that much narrower."""
-    gap = np.nan_to_num(margin - _implied_margin(banks, ratios)) * banks["total_assets"]
-    return {"interest_expense_pct": _floored(ratios["interest_expense_pct"] - gap / banks["interest_expense_base"])}
+    gap = or_zero(margin - _implied_margin(banks, ratios)) * (banks["total_assets"] / banks["interest_expense_base"])
+    return {"interest_expense_pct": _floored(ratios["interest_expense_pct"] - gap)}
 
 
 def _within_scenario(weights: pd.DataFrame, positions: pd.DataFrame, scenarios: MacroPaths) -> pd.DataFrame:
@@ -102,7 +239,9 @@ def ratio_path(equations: pd.DataFrame, conditions: Mapping[str, Floats]) -> Flo
 
 def without_releases(loss_rates: Floats) -> Floats:
     """Cumulative losses never fall. A floor on each year instead could make a deeper recession cost less."""
-    return np.diff(np.maximum.accumulate(np.cumsum(loss_rates, axis=-1).clip(min=0), axis=-1), prepend=0)
+    losses = running(np.maximum, np.maximum(running(np.add, loss_rates), 0))
+    losses[..., 1:] = np.diff(losses)
+    return losses
 
 
 def bond_price_index(short_rate_pct: Floats, long_rate_pct: Floats, maturity_years: Floats) -> Floats:
@@ -111,12 +250,15 @@ def bond_price_index(short_rate_pct: Floats, long_rate_pct: Floats, maturity_yea
     return bond_price(yields[..., :1], yields, maturity_years)
 
 
-def _volume_index(conditions: Mapping[str, Floats], parameters: ProjectionParameters) -> Floats:
+def _growth_index(
+    scenarios: MacroPaths, weights: pd.DataFrame, bank_ids: pd.Index, parameters: ProjectionParameters
+) -> Floats:
     """Every path takes the first's, the baseline's, or a recession would flatter the ratios by slowing growth."""
-    growth = np.ones_like(conditions["gdp_growth"])
+    growth = np.ones((len(bank_ids), len(scenarios.years)), order="F")
     if parameters.growth == "nominal_gdp":
+        conditions = scenarios.for_banks(weights, bank_ids)
         nominal = (1 + conditions["gdp_growth"] / 100) * (1 + conditions["inflation"] / 100)
         if np.isnan(nominal[..., 1:]).any():
             raise MissingInputs("growth with nominal GDP needs inflation_pct for every country")
-        growth[..., 1:] = np.maximum(nominal[:1, :, 1:], 1)
-    return np.cumprod(growth, axis=-1)
+        growth[:, 1:] = np.maximum(nominal[0, :, 1:], 1)
+    return running(np.multiply, growth)

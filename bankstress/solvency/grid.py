@@ -45,6 +45,21 @@ class Grid:
         return {name: rows[name].to_numpy(dtype=float).reshape(self.shape) for name in rows}
 
 
+def running(step: np.ufunc, values: Floats) -> Floats:
+    """`step.accumulate` over years, which NumPy itself does many times more slowly on so short an axis."""
+    totals = np.empty_like(values)
+    totals[..., 0] = values[..., 0]
+    for year in range(1, values.shape[-1]):
+        step(totals[..., year - 1], values[..., year], out=totals[..., year])
+    return totals
+
+
+def or_zero(values: Floats) -> Floats:
+    """`np.nan_to_num`, without its copy where nothing is missing."""
+    missing = np.isnan(values)
+    return np.where(missing, 0, values) if missing.any() else values
+
+
 def bank_columns(positions: pd.DataFrame) -> dict[str, Floats]:
     """Each number of the starting positions as a column of banks, which broadcasts over paths and years."""
     numbers = positions.select_dtypes(["number", "bool"])

@@ -5,7 +5,7 @@ that level lasts one, two and three years, and how much gives way to what is usu
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from bankstress.audit import Audit
 from bankstress.econometrics.regression import independent_columns
 from bankstress.solvency.betas import CONSTANT_MARGIN
 from bankstress.solvency.cycles import Cycle, Past
-from bankstress.solvency.drivers import LEVERAGE_TARGET, blended_margin, ratio_path
+from bankstress.solvency.drivers import LEVERAGE_TARGET, LOSSES, OTHER, blended_margin, ratio_path
 from bankstress.solvency.equations import without_perverse_growth
 from bankstress.solvency.grid import bank_columns
 from bankstress.solvency.parameters import SatelliteParameters
@@ -23,7 +23,6 @@ from bankstress.solvency.samples import MARGIN, loan_shares, with_margin
 from bankstress.solvency.satellites import DEFAULT, size_groups
 
 HORIZONS = (1, 2, 3)
-LOSSES, OTHER = "loan_losses_pct", "other_income_pct"
 _AVERAGE_YEARS, _LASTING_YEARS = 5, 3
 _MIN_YEARS, _MIN_BANKS = 5, 10
 _MIN_SHARE_WITH_DATA = 0.8
@@ -38,36 +37,52 @@ _COLUMNS = {
 
 
 @dataclass(frozen=True)
-class _Level:
-    # Banks by years, with outliers pulled in.
+class Level:
+    # Banks by years: net of the cycle, and the same with outliers pulled in.
+    raw: Floats
     own: Floats
     signals: dict[str, Floats]
-    # By bank: the lasting part of what was pulled in. A card lender's margin is no outlier to be corrected.
+    # Banks by years: the lasting part of what was pulled in. A card lender's margin is no outlier to be corrected.
     excess: Floats
     cycles: list[tuple[Floats, Cycle]]
 
 
-def _trailing_mean(values: Floats) -> Floats:
+def trailing_mean(values: Floats) -> Floats:
     sums, counts = (np.cumsum(part, axis=1) for part in (np.nan_to_num(values), np.isfinite(values)))
     for running in (sums, counts):
         running[:, _AVERAGE_YEARS:] -= running[:, :-_AVERAGE_YEARS].copy()
     return sums / np.where(counts > 0, counts, np.nan)
 
 
-def _level(observed: Floats, cycles: list[tuple[Floats, Cycle]], signals: dict[str, Floats], tail_pct: float) -> _Level:
+def _level(observed: Floats, cycles: list[tuple[Floats, Cycle]], signals: dict[str, Floats], tail_pct: float) -> Level:
     own = observed - sum(weight[:, None] * cycle.path for weight, cycle in cycles)
     pulled = np.clip(own, *np.nanpercentile(own, [tail_pct, 100 - tail_pct])) if np.isfinite(own).any() else own
-    excess = pd.DataFrame((own - pulled)[:, -_LASTING_YEARS:]).median(axis="columns").fillna(0).to_numpy()
-    return _Level(pulled, {"latest": pulled, "five_year_mean": _trailing_mean(pulled), **signals}, excess, cycles)
+    signals = {"latest": pulled, "five_year_mean": trailing_mean(pulled), **signals}
+    return Level(own, pulled, signals, _lasting(own - pulled), cycles)
 
 
-def _levels(
+def _lasting(excess: Floats) -> Floats:
+    outliers = (np.abs(excess) > 0).any(axis=1)
+    padded = np.pad(excess[outliers], ((0, 0), (_LASTING_YEARS - 1, 0)), constant_values=np.nan)
+    windows = np.lib.stride_tricks.sliding_window_view(padded, _LASTING_YEARS, axis=1)
+    lasting = np.zeros_like(excess)
+    lasting[outliers] = (
+        pd.DataFrame(windows.reshape(-1, _LASTING_YEARS))
+        .median(axis="columns")
+        .fillna(0)
+        .to_numpy()
+        .reshape(windows.shape[:2])
+    )
+    return lasting
+
+
+def own_levels(
     past: Past,
     groups: pd.DataFrame,
     rate_equations: pd.DataFrame,
     elasticities: pd.DataFrame,
     parameters: SatelliteParameters,
-) -> Iterator[tuple[str, _Level]]:
+) -> Iterator[tuple[str, Level]]:
     annual = with_margin(past.annual)
     ones = np.ones(len(groups))
 
@@ -78,7 +93,9 @@ def _levels(
         terms = elasticities[elasticities["equation"] == equation].pivot(
             index=_GROUP, columns="term", values="estimate"
         )
-        return past.cycle(groups.join(terms, on=_GROUP).drop(columns=_GROUP))
+        return past.cycle(
+            groups.join(terms, on=_GROUP).drop(columns=_GROUP) if len(terms) else groups[[]].assign(lag=0.0)
+        )
 
     def own_rates(equation: str, base: str, sign: int) -> tuple[Floats, Cycle]:
         rows = without_perverse_growth(rate_equations[rate_equations["equation"] == equation], Audit())
@@ -114,10 +131,10 @@ def _levels(
         "high_leverage_ratio": (leverage - _HIGH_LEVERAGE_PCT).clip(min=0),
     }
     level = _level(leverage, [], capital, tail)
-    yield LEVERAGE_TARGET, _Level(level.own, level.signals, np.nan_to_num(reported - level.own)[:, -1].clip(min=0), [])
+    yield LEVERAGE_TARGET, replace(level, raw=reported, excess=np.nan_to_num(reported - level.own).clip(min=0))
 
 
-def _groups(past: Past, parameters: SatelliteParameters) -> pd.DataFrame:
+def peer_groups(past: Past, parameters: SatelliteParameters) -> pd.DataFrame:
     country = past.annual.groupby("bank_id")["country"].last()
     return country.to_frame().join(size_groups(past.annual, parameters)).reindex(past.bank_ids)
 
@@ -127,9 +144,9 @@ def estimate_levels(
 ) -> pd.DataFrame:
     """By group and horizon, the level then on today's signals. Each year counts once, and each bank in it equally."""
     rows = []
-    groups = _groups(past, parameters)
+    groups = peer_groups(past, parameters)
     levels = (
-        _levels(past, groups, rate_equations, elasticities, parameters)
+        own_levels(past, groups, rate_equations, elasticities, parameters)
         if parameters.specification == "extended"
         else []
     )
@@ -152,7 +169,7 @@ def estimate_levels(
     return pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
 
 
-def _fit(level: _Level, peers: np.ndarray, horizon: int) -> dict[str, tuple[float, int]]:
+def _fit(level: Level, peers: np.ndarray, horizon: int) -> dict[str, tuple[float, int]]:
     outcome = level.own[peers, horizon:]
     signals = {name: values[peers, :-horizon] for name, values in level.signals.items()}
     usable = np.isfinite(outcome + signals["latest"])
@@ -191,7 +208,7 @@ def bank_levels(
     table = table.assign(**dict.fromkeys([LOSSES, OTHER, MARGIN, LEVERAGE_TARGET], np.nan))
     if parameters.specification == "paper":
         return table
-    groups, today = _groups(past, parameters), past.bank_ids.get_indexer(bank_ids)
+    groups, today = peer_groups(past, parameters), past.bank_ids.get_indexer(bank_ids)
     at_rest = {
         name: np.tile(values[today].mean(axis=1)[None, :, None], years + 1) for name, values in past.conditions.items()
     }
@@ -201,7 +218,7 @@ def bank_levels(
     }
     paths[OTHER] = paths[OTHER] + paths["fee_income_pct"]
     paths[MARGIN] = blended_margin(bank_columns(positions), paths, parameters.own_betas_weight)
-    for equation, level in _levels(past, groups, rate_equations, elasticities, parameters):
+    for equation, level in own_levels(past, groups, rate_equations, elasticities, parameters):
         path = _forecast(level, estimates[estimates["equation"] == equation], groups.iloc[today], today, years)
         path += sum((weight[:, None] * cycle.remainder(years))[today] for weight, cycle in level.cycles)
         if equation == MARGIN:
@@ -213,7 +230,7 @@ def bank_levels(
     return table
 
 
-def _forecast(level: _Level, estimates: pd.DataFrame, groups: pd.DataFrame, today: np.ndarray, years: int) -> Floats:
+def _forecast(level: Level, estimates: pd.DataFrame, groups: pd.DataFrame, today: np.ndarray, years: int) -> Floats:
     signals = pd.DataFrame({name: values[today, -1] for name, values in level.signals.items()}, index=groups.index)
     signals["latest"] = signals["latest"].fillna(signals["five_year_mean"])
     # A bank with no sound year has no level to carry forward. One that lacks another signal is like its peers in that.
@@ -225,4 +242,4 @@ def _forecast(level: _Level, estimates: pd.DataFrame, groups: pd.DataFrame, toda
         members = known & ((groups["country"] == country) & (groups["size_group"] == size)).to_numpy()
         by_year = slopes[np.minimum(np.arange(1, years + 1), HORIZONS[-1])]
         path[members] = signals.loc[members, slopes.index].to_numpy() @ by_year.to_numpy()
-    return path + level.excess[today, None]
+    return path + level.excess[today, -1:]

@@ -11,7 +11,7 @@ from bankstress.solvency.parameters import WeakBankRule
 MODEL = "global_stress_test"
 DENOMINATOR = "risk weights and size"
 # A bank that pays dividends down to a floor is at it, not below, whatever the rounding.
-_ROUNDING_POINTS = 1e-9
+ROUNDING_POINTS = 1e-9
 
 
 def bank_capital_ratios(balance_sheets: pd.DataFrame) -> pd.DataFrame:
@@ -76,11 +76,11 @@ def weak_banks(positions: pd.DataFrame, balance_sheets: pd.DataFrame, rule: Weak
     lowest = judged.min(axis=-1)
     floor = np.where(unweighted, max(rule.unweighted_floor_pct, rule.leverage_floor_pct), rule.cet1_floor_pct)
     allowed_fall = np.where(unweighted, rule.unweighted_fall_points, rule.cet1_fall_points)
-    below_floor = lowest < floor - _ROUNDING_POINTS
+    below_floor = lowest < floor - ROUNDING_POINTS
     tests = {
         "CET1 ratio below the floor": below_floor & ~unweighted,
         "leverage ratio below the floor": below_floor
-        | (leverage.min(axis=-1) < rule.leverage_floor_pct - _ROUNDING_POINTS),
+        | (leverage.min(axis=-1) < rule.leverage_floor_pct - ROUNDING_POINTS),
         "large fall in capital": (judged[..., 0] - lowest > allowed_fall) & (lowest <= rule.well_capitalised_pct),
     }
     reason = np.select(list(tests.values()), list(tests), "")

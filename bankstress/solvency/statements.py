@@ -9,51 +9,60 @@ import numpy as np
 import pandas as pd
 
 from bankstress.arrays import Floats
-from bankstress.solvency.grid import Grid, bank_columns
+from bankstress.solvency.grid import Grid, bank_columns, or_zero
 from bankstress.solvency.parameters import ProjectionParameters
 
 Arrays = Mapping[str, Floats]
 
 
 def _average(stock: Floats) -> Floats:
-    return (stock[..., 1:] + stock[..., :-1]) / 2
+    return (stock[..., 1:] + stock[..., :-1]) * 0.5
 
 
 def _accumulated(flow: Floats) -> Floats:
     """The running total from year 0, when it is nil."""
-    return np.concatenate([np.zeros_like(flow[..., :1]), np.cumsum(flow, axis=-1)], axis=-1)
+    total = np.empty_like(flow, shape=(*flow.shape[:-1], flow.shape[-1] + 1))
+    total[..., 0] = 0
+    for year in range(flow.shape[-1]):
+        np.add(total[..., year], flow[..., year], out=total[..., year + 1])
+    return total
 
 
 def _bad_loans(banks: Arrays, drivers: Arrays) -> Floats:
-    bad_loans = drivers["bad_loans_pct"] / 100 * banks["gross_loans"] * drivers["volume_index"]
+    bad_loans = drivers["bad_loans_pct"] * (banks["gross_loans"] / 100) * drivers["volume_index"]
     bad_loans[..., :1] = banks["nonperforming_loans"]
-    return np.where(banks["gross_loans"] > 0, bad_loans, banks["nonperforming_loans"])
+    no_loans = ~(banks["gross_loans"][:, 0] > 0)
+    bad_loans[..., no_loans, :] = banks["nonperforming_loans"][no_loans]
+    return bad_loans
 
 
 def _rise(stock: Floats, volume: Floats) -> Floats:
     """How far a stock has outgrown the balance sheet; nil where the bank doesn't report it."""
-    return np.nan_to_num(stock - stock[..., :1] * volume)
+    return or_zero(stock - stock[..., :1] * volume)
 
 
 def income_statements(banks: Arrays, drivers: Arrays) -> dict[str, Floats]:
     volume = drivers["volume_index"]
+    average_volume = _average(volume)
 
-    def on(stock: Floats, ratio: str) -> Floats:
-        return drivers[ratio][..., 1:] / 100 * _average(stock)
+    def on(stock: str, ratio: str) -> Floats:
+        return drivers[ratio][..., 1:] * (banks[stock] / 100) * average_volume
 
     def revaluation(holding: str, book: str) -> Floats:
-        return banks[holding] * volume[..., :-1] * np.diff(drivers[f"{book}_price_index"])
+        return np.diff(drivers[f"{book}_price_index"]) * banks[holding] * volume[..., :-1]
 
-    # Where the income rate was measured on performing assets (Table 2.2.2), new bad loans stop earning.
-    non_accruing = banks["accrues_on_performing_only"] * _rise(_bad_loans(banks, drivers), volume)
     lines = {
-        "interest_income": on(banks["interest_income_base"] * volume - non_accruing, "interest_income_pct"),
-        "interest_expense": on(banks["interest_expense_base"] * volume, "interest_expense_pct"),
-        "fee_income": on(banks["total_assets"] * volume, "fee_income_pct"),
-        "other_income": on(banks["total_assets"] * volume, "other_income_pct"),
-        "provisions": on(banks["gross_loans"] * volume, "loan_losses_pct"),
+        "interest_income": on("interest_income_base", "interest_income_pct"),
+        "interest_expense": on("interest_expense_base", "interest_expense_pct"),
+        "fee_income": on("total_assets", "fee_income_pct"),
+        "other_income": on("total_assets", "other_income_pct"),
+        "provisions": on("gross_loans", "loan_losses_pct"),
         "trading_revaluation": revaluation("trading_assets", "trading"),
     }
+    # Where the income rate was measured on performing assets (Table 2.2.2), new bad loans stop earning.
+    if banks["accrues_on_performing_only"].any():
+        non_accruing = _average(_rise(_bad_loans(banks, drivers), volume)) * (banks["accrues_on_performing_only"] / 100)
+        lines["interest_income"] -= drivers["interest_income_pct"][..., 1:] * non_accruing
     net_interest_income = lines["interest_income"] - lines["interest_expense"]
     pre_tax_profit = (
         net_interest_income
@@ -81,76 +90,85 @@ def balance_sheets(
     """Cash comes from the cash flows and equity from profit, so that their balancing is a real test."""
     volume = drivers["volume_index"]
     assets = _loans(banks, drivers, income)
-    assets["trading_assets"] = banks["trading_assets"] * volume * drivers["trading_price_index"]
-    assets["afs_securities"] = banks["afs_securities"] * volume * drivers["afs_price_index"]
-    assets["other_securities"] = (banks["securities"] - banks["afs_securities"]) * volume
-    opening_cash = np.nan_to_num(banks["cash"])
-    earning = ["net_loans", "trading_assets", "afs_securities", "other_securities"]
-    opening_other = banks["total_assets"] - opening_cash - sum(assets[name][..., :1] for name in earning)
+    trading, for_sale = (
+        banks[holding] * drivers[f"{book}_price_index"]
+        for holding, book in (("trading_assets", "trading"), ("afs_securities", "afs"))
+    )
+    other_securities = banks["securities"] - banks["afs_securities"]
+    assets["trading_assets"], assets["afs_securities"] = trading * volume, for_sale * volume
+    assets["other_securities"] = other_securities * volume
+    opening_cash = or_zero(banks["cash"])
+    opening_loans = banks["gross_loans"] - or_zero(banks["loan_loss_allowance"])
+    opening_other = banks["total_assets"] - opening_cash - opening_loans - banks["trading_assets"] - banks["securities"]
     deferred_tax = _accumulated(income["other_comprehensive_income"] - income["afs_revaluation"])
     assets["other_assets"] = opening_other * volume + deferred_tax
     funding = (banks["total_assets"] - banks["equity"]) * volume
 
-    bought = (
-        banks["trading_assets"] * drivers["trading_price_index"][..., 1:]
-        + banks["afs_securities"] * drivers["afs_price_index"][..., 1:]
-        + (banks["securities"] - banks["afs_securities"] + banks["gross_loans"] + opening_other)
-    ) * np.diff(volume)
+    at_cost = other_securities + banks["gross_loans"] + opening_other
+    bought = (trading[..., 1:] + for_sale[..., 1:] + at_cost) * np.diff(volume)
     # Loans written off are replaced by new ones, which takes cash.
     operations = income["net_interest_income"] + income["fee_income"] + income["other_income"] - income["tax"]
     cash_before_dividends = opening_cash + _accumulated(
         operations - bought - assets["write_offs"][..., 1:] + np.diff(funding)
     )
-    noncash = sum(assets[name] for name in [*earning, "other_assets"])
+    noncash = assets["net_loans"] + assets["trading_assets"]
+    for name in ("afs_securities", "other_securities", "other_assets"):
+        noncash += assets[name]
+    exposure_per_asset = banks["leverage_exposure"] / banks["total_assets"]
 
-    def leverage_exposure(cash: Floats) -> Floats:
-        return banks["leverage_exposure"] * np.maximum((noncash + cash.clip(min=0)) / banks["total_assets"], 0.01)
+    def leverage_exposure(total_assets: Floats) -> Floats:
+        return np.maximum(total_assets * exposure_per_asset, 0.01 * banks["leverage_exposure"])
 
     weighted = _risk_weighted_assets(banks, assets, volume, parameters)
     earned = _accumulated(income["net_income"] + income["other_comprehensive_income"] * (1 - banks["afs_filter"]))
-    headroom = earned + np.where(
-        np.isnan(weighted),
-        banks["tier1_capital"] - parameters.dividend_stop_leverage_pct / 100 * leverage_exposure(cash_before_dividends),
-        banks["cet1_capital"] - parameters.dividend_stop_cet1_pct / 100 * weighted,
+    exposure = leverage_exposure(noncash + np.maximum(cash_before_dividends, 0))
+    cet1, tier1 = banks["cet1_capital"] + earned, banks["tier1_capital"] + earned
+    headroom = np.where(
+        np.isnan(banks["risk_weighted_assets"]),
+        tier1 - parameters.dividend_stop_leverage_pct / 100 * exposure,
+        cet1 - parameters.dividend_stop_cet1_pct / 100 * weighted,
     )
     # A dividend shrinks the balance sheet too, so a little more than the capital above the target can go.
-    target = drivers.get("leverage_target_pct", volume * np.nan) / 100
-    above_target = banks["tier1_capital"] + earned - target * leverage_exposure(cash_before_dividends)
-    above_target /= np.maximum(1 - target * banks["leverage_exposure"] / banks["total_assets"], 0.5)
+    target = (drivers["leverage_target_pct"] if "leverage_target_pct" in drivers else volume * np.nan) * 0.01
+    above_target = (tier1 - target * exposure) / np.maximum(1 - target * exposure_per_asset, 0.5)
     payout = np.where(np.isnan(target[..., 1:]), banks["payout_pct"] / 100, 1)
-    dividends = _dividends(payout * np.maximum(income["net_income"], 0), np.fmin(headroom, above_target))
-    paid = np.cumsum(dividends, axis=-1)
+    dividends, paid = _dividends(payout * np.maximum(income["net_income"], 0), np.fmin(headroom, above_target))
     cash = cash_before_dividends - paid
+    cash_held = np.maximum(cash, 0)
+    total_assets = noncash + cash_held
     return assets | {
-        "cash": cash.clip(min=0),
-        "total_assets": noncash + cash.clip(min=0),
+        "cash": cash_held,
+        "total_assets": total_assets,
         "deposits": banks["deposits"] * volume,
         # A bank that runs out of cash borrows the rest.
-        "total_liabilities": funding - cash.clip(max=0),
+        "total_liabilities": funding + (cash_held - cash),
         "equity": banks["equity"] + _accumulated(income["net_income"] + income["other_comprehensive_income"]) - paid,
         "dividends": dividends,
-        "cet1_capital": banks["cet1_capital"] + earned - paid,
-        "tier1_capital": banks["tier1_capital"] + earned - paid,
+        "cet1_capital": cet1 - paid,
+        "tier1_capital": tier1 - paid,
         "risk_weighted_assets": weighted,
-        "leverage_exposure": leverage_exposure(cash),
+        "leverage_exposure": leverage_exposure(total_assets),
     }
 
 
 def _loans(banks: Arrays, drivers: Arrays, income: Arrays) -> dict[str, Floats]:
     """The allowance follows its equation as far as provisions pay for it; what is left of them is written off."""
     gross = banks["gross_loans"] * drivers["volume_index"]
-    opening = np.nan_to_num(banks["loan_loss_allowance"])
-    wanted = np.where(np.isnan(drivers["allowance_pct"]), opening, drivers["allowance_pct"] / 100 * gross)
-    allowance, write_offs = np.zeros_like(gross), np.zeros_like(gross)
-    allowance[..., :1] = opening
+    opening = or_zero(banks["loan_loss_allowance"])
+    allowance = drivers["allowance_pct"] * gross * 0.01
+    np.copyto(allowance, opening, where=np.isnan(allowance))
+    write_offs = np.empty_like(allowance)
+    allowance[..., :1], write_offs[..., 0] = opening, 0
     for year in range(1, gross.shape[-1]):
         available = allowance[..., year - 1] + income["provisions"][..., year - 1]
-        allowance[..., year] = np.minimum(wanted[..., year], available)
-        write_offs[..., year] = available - allowance[..., year]
+        np.minimum(allowance[..., year], available, out=allowance[..., year])
+        np.subtract(available, allowance[..., year], out=write_offs[..., year])
+    net_loans = gross - allowance
+    allowance[..., np.isnan(banks["loan_loss_allowance"][:, 0]), :] = np.nan
     return {
         "gross_loans": gross,
-        "loan_loss_allowance": np.where(np.isnan(banks["loan_loss_allowance"]), np.nan, allowance),
-        "net_loans": gross - allowance,
+        "loan_loss_allowance": allowance,
+        "net_loans": net_loans,
         "nonperforming_loans": _bad_loans(banks, drivers),
         "write_offs": write_offs,
     }
@@ -159,21 +177,23 @@ def _loans(banks: Arrays, drivers: Arrays, income: Arrays) -> dict[str, Floats]:
 def _risk_weighted_assets(banks: Arrays, loans: Arrays, volume: Floats, parameters: ProjectionParameters) -> Floats:
     """Weights stay, except that new bad loans, net of new provisions, move from the bank's average to their own."""
     uncovered = np.maximum(
-        _rise(loans["nonperforming_loans"], volume) - _rise(loans["loan_loss_allowance"], volume).clip(min=0), 0
+        _rise(loans["nonperforming_loans"], volume) - np.maximum(_rise(loans["loan_loss_allowance"], volume), 0), 0
     )
     step_up = np.maximum(
         parameters.bad_loan_risk_weight_pct / 100 - banks["risk_weighted_assets"] / banks["total_assets"], 0
     )
-    return banks["risk_weighted_assets"] * volume + step_up * uncovered
+    return step_up * uncovered + banks["risk_weighted_assets"] * volume
 
 
-def _dividends(wanted: Floats, headroom: Floats) -> Floats:
-    """From year 0, when they are nil. `headroom` is capital above the stop before any dividend."""
-    dividends = np.zeros_like(headroom)
+def _dividends(wanted: Floats, headroom: Floats) -> tuple[Floats, Floats]:
+    """Each year's and their running total, from year 0. `headroom` is capital above the stop before any dividend."""
+    dividends, paid = np.empty_like(headroom), np.empty_like(headroom)
+    dividends[..., 0] = paid[..., 0] = 0
     for year in range(1, headroom.shape[-1]):
-        left = headroom[..., year] - dividends.sum(axis=-1)
-        dividends[..., year] = np.minimum(wanted[..., year - 1], left.clip(min=0))
-    return dividends
+        left = np.maximum(headroom[..., year] - paid[..., year - 1], 0)
+        np.minimum(wanted[..., year - 1], left, out=dividends[..., year])
+        np.add(paid[..., year - 1], dividends[..., year], out=paid[..., year])
+    return dividends, paid
 
 
 def project_income_statements(positions: pd.DataFrame, drivers: pd.DataFrame) -> pd.DataFrame:

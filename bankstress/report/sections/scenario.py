@@ -6,6 +6,7 @@ import pandas as pd
 from bankstress.periods import quarter_label, quarter_number
 from bankstress.report import charts
 from bankstress.report.content import Chart, Context, Figure, Section, Table
+from bankstress.report.wording import in_area
 
 _PANELS = {
     "gdp": "Real GDP, vintage = 100",
@@ -31,27 +32,33 @@ def scenario_section(context: Context) -> Section | None:
     if not (results.has("scenario_severity") and results.has("capital_totals")):
         return None
     paths, severity = results.read("scenario_paths"), results.read("scenario_severity")
-    history = results.read("macro_panel", quarter_label(quarter_number(context.vintage) - _QUARTERS_OF_HISTORY))
     banks = results.read("starting_positions")["country"].value_counts()
     countries = sorted(banks.index, key=lambda country: (-banks[country], country))
-    figures = {
-        country: _paths(history[history["country"] == country], paths[paths["country"] == country])
-        for country in countries
-    }
+    figures = economy_figures(context, paths, countries)
     by_country = severity["level"] == "country"
     regional = len(countries) > 1 and (severity["level"] == "global").any()
     widest = severity[~by_country] if regional else severity[by_country & severity["area"].isin(countries)]
     note = "Cumulative real GDP growth over the first two years, as in Table 2.1.5 of the October 2023 GFSR."
     if regional:
         note += " Countries weigh by their banks' assets."
-    chart_note = "Quarterly; history in grey."
-    if paths[["house_price_index", "commercial_property_index"]].notna().any(axis=None):
-        chart_note += " The scenarios also hold property prices, which no equation uses."
+    own = in_area(severity, ("country", countries[0]))
+    deepest = own.loc[own["two_year_growth_pct"].idxmin()]
+    name, growth = deepest[["scenario", "two_year_growth_pct"]]
+    title = f'Under "{name}", GDP in {countries[0]} moves by {growth:+.1f}% in two years'
     blocks: list[Chart | Table] = [
-        Chart("The economy under each scenario", chart_note, figures, wide=True),
+        Chart(title, "Quarterly; history in grey.", figures, wide=True),
         Table("How severe the scenarios are", widest[list(_SEVERITY_COLUMNS)].rename(columns=_SEVERITY_COLUMNS), note),
     ]
     return Section("Scenarios", list(blocks), sheets={"Scenarios": paths, "Severity": severity})
+
+
+def economy_figures(context: Context, paths: pd.DataFrame, countries: list[str]) -> dict[str, Figure]:
+    since = quarter_label(quarter_number(context.vintage) - _QUARTERS_OF_HISTORY)
+    history = context.results.read("macro_panel", since)
+    return {
+        country: _paths(history[history["country"] == country], paths[paths["country"] == country])
+        for country in countries
+    }
 
 
 def _paths(history: pd.DataFrame, paths: pd.DataFrame) -> Figure:

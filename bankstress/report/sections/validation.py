@@ -73,7 +73,24 @@ def validation_section(context: Context) -> Section | None:
     if results.has("backtest_exits"):
         sheets["Back-test exits"] = exits = results.read("backtest_exits")
         blocks += _exits(exits[exits["model"].map(_MODELS) == lead], lead)
-    return Section("Validation", list(blocks), [_finding(far[far["model"] == lead], lead)], sheets=sheets)
+    findings = [_finding(far[far["model"] == lead], lead)]
+    if results.has("backtest_coverage"):
+        sheets["Back-test coverage"] = coverage = results.read("backtest_coverage")
+        blocks.append(_coverage(coverage.assign(target=coverage["target"].map(_TARGETS))))
+        inside = coverage.groupby("level")["inside_90_pct"].mean()
+        findings.append(
+            f"The 90% bands of capital at risk held {inside['bank']:.0f}% of banks' outcomes, and "
+            f"{inside['system']:.0f}% of the system's."
+        )
+    return Section("Validation", list(blocks), findings, sheets=sheets)
+
+
+def _coverage(coverage: pd.DataFrame) -> Table:
+    bands = {"inside_50_pct": "50%", "inside_90_pct": "90%"}
+    shares = coverage.rename(columns=bands).melt(["level", "horizon_years", "target"], list(bands.values()), "band")
+    rows = _wide(shares.groupby(["level", "band", "horizon_years", "target"])["value"].mean())
+    note = "Percent of outcomes, each origin counting once. These paths knew nothing of the economy that followed."
+    return Table("How often outcomes fell inside the bands", rows, note, decimals=0)
 
 
 def _finding(scores: pd.DataFrame, model: str) -> str:
