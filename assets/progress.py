@@ -3,6 +3,8 @@
 import time
 from typing import TextIO
 
+_REPEATED_CHARACTERS = 45
+
 
 class Progress:
     """Silent until `start` is called, as under Dagster's UI, which shows progress itself."""
@@ -11,9 +13,17 @@ class Progress:
         self._stream: TextIO | None = None
         self._steps = self._done = 0
         self._last = 0.0
+        self._said: set[str] = set()
 
     def start(self, steps: int, stream: TextIO | None) -> None:
         self._stream, self._steps, self._done, self._last = stream, steps, 0, time.monotonic()
+        self._said.clear()
+
+    def once(self, reason: str) -> str:
+        """One missing input can skip dozens of steps."""
+        said = reason in self._said
+        self._said.add(reason)
+        return f"{reason[:_REPEATED_CHARACTERS]}..." if said and len(reason) > _REPEATED_CHARACTERS else reason
 
     def stop(self) -> None:
         self._stream = None
@@ -27,7 +37,8 @@ class Progress:
         if self._stream:
             self._done += 1
             began, self._last = self._last, time.monotonic()
-            line = f"[{self._done:>2}/{self._steps}] {step:<28}{self._last - began:5.1f} s  {outcome}"
+            count = f"{self._done:>{len(str(self._steps))}}/{self._steps}"
+            line = f"[{count}] {step:<31}{self._last - began:5.1f} s  {outcome}"
             print(line, file=self._stream, flush=True)
 
 

@@ -59,7 +59,9 @@ def table(
                 metadata=table_metadata(record, simulated=records.inputs.study.simulated, reused=bool(reused)),
             )
             yield from check_results(records.shared(record, "check_results"), list(recipe.checks), {})
-            outcome = f"skipped: {record.skipped}" if record.skipped else f"{record.summary['rows']:,} rows"
+            outcome = (
+                f"skipped: {progress.once(record.skipped)}" if record.skipped else f"{record.summary['rows']:,} rows"
+            )
             progress.finished(name, f"{outcome}{', unchanged' * bool(reused)}")
 
         with warnings.catch_warnings(action="ignore", category=dg.PreviewWarning):

@@ -38,17 +38,18 @@ class Audit:
 
     analysis: str = "notebook"
     readings: list[Reading] = field(default_factory=list, repr=False)
-    _rows: dict[str, list[pd.DataFrame]] = field(default_factory=dict, repr=False)
+    # Each table's distinct rows, in the order that they came.
+    _rows: dict[str, dict[tuple[str, ...], None]] = field(default_factory=dict, repr=False)
     _dated: dict[str, list[pd.DataFrame]] = field(default_factory=dict, repr=False)
 
     def fallback(self, bank_ids: Iterable[str], field: str, method: str) -> None:
-        self._add("fallbacks", _banks(bank_ids).assign(field=field, method=method))
+        self._add("fallbacks", _banks(bank_ids), field, method)
 
     def exclude(self, bank_ids: Iterable[str], reason: str) -> None:
-        self._add("exclusions", _banks(bank_ids).assign(reason=reason))
+        self._add("exclusions", _banks(bank_ids), reason)
 
     def note(self, text: str) -> None:
-        self._add("notes", pd.DataFrame({"note": [text]}))
+        self._add("notes", [text])
 
     def warn(self, text: str) -> None:
         """For an input that is possible, but more likely a mistake."""
@@ -63,14 +64,12 @@ class Audit:
 
     def table(self, name: str) -> pd.DataFrame:
         """`fallbacks`, `exclusions` or `notes`."""
-        parts = self._rows.get(name) or [pd.DataFrame(columns=AUDIT_COLUMNS[name])]
-        rows = pd.concat(parts).assign(analysis=self.analysis)[AUDIT_COLUMNS[name]]
-        return rows.astype("str").drop_duplicates(ignore_index=True)
+        rows = [(self.analysis, *row) for row in self._rows.get(name, {})]
+        return pd.DataFrame(rows, columns=AUDIT_COLUMNS[name], dtype="str")
 
-    def _add(self, name: str, rows: pd.DataFrame) -> None:
-        if len(rows):
-            self._rows.setdefault(name, []).append(rows)
+    def _add(self, name: str, subjects: list[str], *about: str) -> None:
+        self._rows.setdefault(name, {}).update(dict.fromkeys((subject, *about) for subject in subjects))
 
 
-def _banks(bank_ids: Iterable[str]) -> pd.DataFrame:
-    return pd.DataFrame({"bank_id": pd.Series(bank_ids).unique()})
+def _banks(bank_ids: Iterable[str]) -> list[str]:
+    return pd.Series(bank_ids).unique().tolist()

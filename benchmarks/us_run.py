@@ -3,18 +3,13 @@
 import argparse
 import os
 import statistics
-import sys
 import tempfile
 
-from timing import BANKSTRESS, EXAMPLES, measure
+from timing import BANKSTRESS, EXAMPLES, FLOOR, measure
 
 from bankstress.readers.study_file import load_study
 
 STUDY = EXAMPLES / "us.yaml"
-FLOOR = """
-import sys, dagster, duckdb, great_expectations, jinja2, pandas, plotly, pyarrow, statsmodels.api, xlsxwriter
-pandas.read_parquet(sys.argv[1])
-"""
 
 
 def main() -> None:
@@ -22,7 +17,7 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--backtest", action="store_true", help="time the back-test against that run instead")
     repeats, backtest = (arguments := parser.parse_args()).repeats, arguments.backtest
-    floor = [sys.executable, "-c", FLOOR, load_study(STUDY).banks[0].path]
+    floor = [*FLOOR, load_study(STUDY).banks[0].path]
     run = [*BANKSTRESS, "run", STUDY, "--only", "global_stress_test"]
     if backtest:
         with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second:

@@ -94,7 +94,10 @@ def parameters() -> list[str]:
     ]
     for section, defaults in StudyParameters():
         fields = type(defaults).model_fields
-        rows = [[code([name]), code([json.dumps(value)]), fields[name].description] for name, value in defaults]
+        rows = [
+            [code([name]), code([json.dumps(value)]), fields[name].description]
+            for name, value in defaults.model_dump(exclude_none=False).items()
+        ]
         blocks += [
             f"## `{section}`",
             *filter(None, [type(defaults).__doc__]),

@@ -1,7 +1,8 @@
 """Tables as Parquet blocks, each named by its contents, so that what vintages and editions share is stored once."""
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from pydantic import BaseModel
 
+from bankstress.cores import on_all_cores
 from bankstress.errors import InputError
 from resources.store import Store, write_whole
 
@@ -51,25 +53,29 @@ def write_table(store: Store, frame: pd.DataFrame, name: str, vintage: str, cut_
     hashes[unknown] = pd.util.hash_pandas_object(frame.take(unknown) if known else frame, index=False)
     columns = repr([(column, str(kind)) for column, kind in frame.dtypes.items()]).encode()
     by_year = np.argsort(years, kind="stable")
-    blocks = {}
-    for rows in np.split(by_year, np.flatnonzero(np.diff(years[by_year])) + 1):
-        year = int(years[rows[0]])
-        # Named by its rows' hashes, which spares encoding a block that is there already.
-        blocks[year] = known.get(year) or digest(columns + hashes[rows].tobytes())
-        if not store.block(blocks[year]).exists():
-            write_whole(store.block(blocks[year]), _encoded(frame.take(rows)))
+    rows_of = {int(years[rows[0]]): rows for rows in np.split(by_year, np.flatnonzero(np.diff(years[by_year])) + 1)}
+    # Named by its rows' hashes, which spares encoding a block that is there already.
+    blocks = {year: known.get(year) or digest(columns + hashes[rows].tobytes()) for year, rows in rows_of.items()}
+    if new := [year for year, block in blocks.items() if not store.block(block).exists()]:
+        table = _as_arrow(frame)
+        list(
+            on_all_cores(lambda year: write_whole(store.block(blocks[year]), _encoded(table.take(rows_of[year]))), new)
+        )
     return Stored(blocks=blocks, order=_write_block(store, pd.DataFrame({"year": years})), year_shift=shift)
 
 
 def _write_block(store: Store, frame: pd.DataFrame) -> str:
-    content = _encoded(frame)
+    content = _encoded(_as_arrow(frame))
     if not store.block(name := digest(content)).exists():
         write_whole(store.block(name), content)
     return name
 
 
-def _encoded(frame: pd.DataFrame) -> bytes:
-    table = pa.Table.from_pandas(frame, preserve_index=False, nthreads=1).replace_schema_metadata().combine_chunks()
+def _as_arrow(frame: pd.DataFrame) -> pa.Table:
+    return pa.Table.from_pandas(frame, preserve_index=False, nthreads=1).replace_schema_metadata().combine_chunks()
+
+
+def _encoded(table: pa.Table) -> bytes:
     labels = [column.name for column in table.schema if not pa.types.is_floating(column.type)]
     sink = pa.BufferOutputStream()
     options = {"compression": "zstd", "write_statistics": False, "write_page_checksum": True, "store_schema": False}
@@ -81,21 +87,32 @@ def is_present(store: Store, tables: Iterable[Stored]) -> bool:
     return all(store.block(block).exists() for t in tables for block in [*t.blocks.values(), t.order] if block)
 
 
-def read_block(store: Store, block: str) -> pa.Table:
+@contextmanager
+def _opened(store: Store, block: str) -> Iterator[pq.ParquetFile]:
     try:
         with pq.ParquetFile(store.block(block), page_checksum_verification=True) as file:
-            return file.read()
+            yield file
     except (OSError, pa.ArrowInvalid) as error:
         raise InputError(
             f"{store.block(block)} is missing or damaged. Restore it from a backup, or delete it and run again."
         ) from error
 
 
+def read_block(store: Store, block: str) -> pa.Table:
+    with _opened(store, block) as file:
+        return file.read()
+
+
+def block_schema(store: Store, block: str) -> pa.Schema:
+    with _opened(store, block) as file:
+        return file.schema_arrow
+
+
 def read_table(store: Store, stored: Stored, since: str | None = None, until: str | None = None) -> pa.Table:
     """The rows in their first order. `since` and `until` are the first and last periods wanted."""
     first, last = int(since[:4]) if since else 0, int(until[:4]) if until else 9999
     wanted = [year for year in stored.blocks if year == _WHOLE or first <= year <= last] or [min(stored.blocks)]
-    table = joined([read_block(store, stored.blocks[year]) for year in wanted])
+    table = joined(list(on_all_cores(lambda year: read_block(store, stored.blocks[year]), wanted)))
     rows = None
     if len(wanted) > 1:
         years = read_block(store, stored.order)["year"].to_numpy()
@@ -109,7 +126,8 @@ def read_table(store: Store, stored: Stored, since: str | None = None, until: st
     if rows is not None:
         # Column by column, so that the table is never held twice.
         columns, table = dict(zip(table.column_names, table.columns, strict=True)), None
-        table = pa.table({name: columns.pop(name).combine_chunks().take(rows) for name in list(columns)})
+        names, order = list(columns), pa.array(rows)
+        table = pa.table(list(on_all_cores(lambda name: columns.pop(name).combine_chunks().take(order), names)), names)
     if stored.year_shift:
         table = table.set_column(
             table.column_names.index("year"), "year", pc.subtract(table["year"], stored.year_shift)

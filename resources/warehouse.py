@@ -5,6 +5,8 @@ import shutil
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
+from itertools import groupby
 from pathlib import Path
 
 import duckdb
@@ -12,7 +14,7 @@ import pandas as pd
 import pyarrow as pa
 
 from bankstress.errors import InputError
-from resources.blocks import HISTORY_TABLES, Stored, joined, read_block, read_table, write_table
+from resources.blocks import HISTORY_TABLES, Stored, block_schema, joined, read_block, read_table, write_table
 from resources.editions import Edition, latest_editions
 from resources.store import Store, remove_scraps, replacing, write_whole
 
@@ -111,9 +113,9 @@ def _load_history(connection: Connection, store: Store, parts: Mapping[str, list
             continue
         uses = [(vintage, block, stored.year_shift) for vintage, stored in tables for block in stored.blocks.values()]
         numbers = {block: int(block[:15], 16) for _, block, _ in uses}
-        for block, number in numbers.items():
-            if (name, number) not in held:
-                _append(connection, table, f"{number}::BIGINT AS block", read_block(store, block))
+        new = [block for block, number in numbers.items() if (name, number) not in held]
+        for _, alike in groupby(new, partial(block_schema, store)):
+            _append_blocks(connection, table, store, {block: numbers[block] for block in alike})
         if gone := [number for other, number in held if other == name and number not in numbers.values()]:
             connection.execute(f"DELETE FROM {table} WHERE block IN (SELECT unnest(?))", [gone])
         members = pd.DataFrame([(name, vintage, numbers[block], shift) for vintage, block, shift in uses])
@@ -130,15 +132,42 @@ def _columns(connection: Connection, source: str) -> dict[str, str]:
     return {row[0]: row[1] for row in connection.execute(f"DESCRIBE {source}").fetchall()}
 
 
-def _append(connection: Connection, table: str, label: str, rows: pa.Table) -> None:
-    """By name, and widening the table first, since an insert would round a decimal into an integer column."""
+def _typed(rows: pa.Table) -> pa.Table:
     for number, column in enumerate(rows.schema):
         if column.type == pa.null():
             # The narrowest type, which any other can take over.
             rows = rows.set_column(number, column.name, rows[number].cast(pa.bool_()))
-    connection.register("incoming", rows)
-    query = f"SELECT {label}, * FROM incoming"
-    connection.execute(f"CREATE TABLE IF NOT EXISTS {table} AS {query} LIMIT 0")
+    return rows
+
+
+def _append(connection: Connection, table: str, label: str, rows: pa.Table) -> None:
+    _insert(connection, table, f"SELECT {label}, * FROM incoming", _typed(rows))
+
+
+def _append_blocks(connection: Connection, table: str, store: Store, numbers: Mapping[str, int]) -> None:
+    """As one stream, which DuckDB loads on all cores, and twice as fast as block by block."""
+    damage: list[InputError] = []
+
+    def numbered(rows: pa.Table, number: int) -> pa.Table:
+        return _typed(rows).add_column(0, "block", pa.repeat(pa.scalar(number, pa.int64()), len(rows)))
+
+    def batches() -> Iterator[pa.RecordBatch]:
+        try:
+            for block, number in numbers.items():
+                yield from numbered(read_block(store, block), number).to_batches()
+        except InputError as error:
+            damage.append(error)  # DuckDB would bury its message in one of its own.
+
+    schema = numbered(block_schema(store, next(iter(numbers))).empty_table(), 0).schema
+    _insert(connection, table, "FROM incoming", pa.RecordBatchReader.from_batches(schema, batches()))
+    if damage:
+        raise damage[0]
+
+
+def _insert(connection: Connection, table: str, query: str, rows: pa.Table | pa.RecordBatchReader) -> None:
+    """By name, and widening the table first, since an insert would round a decimal into an integer column."""
+    connection.register("incoming", rows.schema.empty_table())
+    connection.execute(f"CREATE TABLE IF NOT EXISTS {table} AS {query}")
     known = _columns(connection, table)
     for column, kind in _columns(connection, f"FROM {table} UNION ALL BY NAME ({query})").items():
         if known.get(column) != kind:
@@ -147,6 +176,7 @@ def _append(connection: Connection, table: str, label: str, rows: pa.Table) -> N
             change = f"ALTER {identifier(column)} TYPE" if column in known else f"ADD COLUMN {identifier(column)}"
             connection.execute(f"ALTER TABLE {table} {change} {kind}")
             connection.begin()
+    connection.register("incoming", rows)
     connection.execute(f"INSERT INTO {table} BY NAME ({query})")
     connection.unregister("incoming")
 

@@ -7,7 +7,7 @@ from bankstress.audit import Audit
 from bankstress.backtest.exits import backtest_exits
 from bankstress.backtest.origins import origins, with_realised_path
 from bankstress.backtest.parameters import BacktestParameters
-from bankstress.backtest.scoring import backtest_scores, relative_errors, scores_by_size
+from bankstress.backtest.scoring import backtest_scores, band_coverage, relative_errors, scores_by_size
 from bankstress.backtest.targets import TARGETS
 from bankstress.errors import MissingInputs
 from pipeline.cli import main
@@ -101,3 +101,14 @@ def test_the_command_scores_and_reports_and_the_true_model_beats_no_change(tmp_p
     assert len(scores) == 4 * 3 * 2 * 4
     assert relative_errors(scores, ["target"])["provisions"] < 0.7
     assert 'id="validation"' in (tmp_path / "out" / "reports" / "2025Q4" / "index.html").read_text(encoding="utf-8")
+    coverage = query(tmp_path / "out", "FROM backtest_coverage")
+    assert len(coverage) == 4 * 3 * 2 * 4 and coverage["inside_90_pct"].mean() > coverage["inside_50_pct"].mean() > 0
+
+
+def test_coverage_matches_a_hand_calculation():
+    edges = {5: [0, 0.5, 0, 0], 25: [1, 0.6, 0, 0], 75: [1.5, 0.7, 0, 0], 95: [3, 0.8, 0, 0]}
+    bands = {f"{target}_p{edge}": values for target in TARGETS for edge, values in edges.items()}
+    bands |= {f"system_{target}_p{edge}": edge / 100 for target in TARGETS for edge in edges}
+    found = band_coverage(PROJECTIONS.assign(**bands), ANNUAL, BacktestParameters()).query("target == 'net_income'")
+    # A's 2 is in its wide band only, B's 0 is below both, and their weighted mean is 0.5.
+    assert found.filter(like="_pct").to_numpy().tolist() == [[0, 50, 50, 0], [100, 100, 0, 0]]

@@ -227,3 +227,31 @@ def test_the_library_needs_no_dagster_and_the_command_line_starts_light():
     light = "import sys, pipeline.cli; assert not {'pandas', 'dagster'} & set(sys.modules)"
     library = "import bankstress.report.compose, bankstress.readers.inputs; assert 'dagster' not in sys.modules"
     assert subprocess.run([sys.executable, "-c", f"{light}; {library}"], check=False).returncode == 0
+
+
+def test_each_methods_causes_add_up_to_its_own_ratio_on_the_same_banks(demo_results):
+    ends = query(
+        demo_results,
+        """
+        SELECT model, any_value(banks) AS banks, any_value(start_pct) + sum(points) AS ratio,
+               any_value(start_pct) + sum(global_stress_test_points) AS stress_test
+        FROM method_comparison WHERE scenario = 'adverse' AND ratio = 'cet1_ratio_pct' GROUP BY model
+        """,
+    ).set_index("model")
+    total = "SELECT 100 * sum(cet1_capital) / sum(risk_weighted_assets) FROM {} "
+    total += "AND scenario = 'adverse' AND period = '2028Q4'"
+    theirs = "bank_id IN (SELECT bank_id FROM reacting_banks)"
+    sources = ("reacting_statements WHERE mode = 'feedback'", f"projected_balance_sheets WHERE {theirs}")
+    expected = [80, *(query(demo_results, total.format(source)).iloc[0, 0] for source in sources)]
+    assert ends.loc["macroprudential"].tolist() == pytest.approx(expected)
+    own = query(demo_results, "FROM profitability_totals WHERE level = 'global' AND scenario = 'adverse' AND year = 3")
+    assert ends.loc["profitability", "ratio"] == pytest.approx(own["cet1_ratio_pct"].iloc[0])
+
+
+def test_help_imports_neither_dagster_nor_pandas():
+    script = "from pipeline.cli import main; main(['--help'])"
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-c", script], capture_output=True, text=True, check=True
+    )
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "backfill" in done.stdout and "argparse" in imported and not imported & {"dagster", "pandas", "numpy"}

@@ -4,7 +4,7 @@ import openpyxl
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
-from support import query, write_study
+from support import FEW_DRAWS, query, write_study
 
 from pipeline.cli import main
 
@@ -39,7 +39,12 @@ def hostile_results(tmp_path_factory, canada):
     names = dict(zip(filings["bank_id"].unique(), HOSTILE, strict=False))
     filings = filings.assign(bank_name=filings["bank_id"].map(names).fillna(filings["bank_name"]))
     study = write_study(
-        folder, filings, macro, name=HOSTILE[1], scenarios={HOSTILE_SCENARIO: {"built_in": "stagflation"}}
+        folder,
+        filings,
+        macro,
+        name=HOSTILE[1],
+        scenarios={HOSTILE_SCENARIO: {"built_in": "stagflation"}},
+        parameters=FEW_DRAWS,
     )
     assert main(["run", str(study), "--out", str(folder / "out")]) == 0
     return folder / "out"
@@ -58,7 +63,7 @@ def test_findings_come_first_and_every_chart_is_drawn(open_report, demo_results)
     charts = page.locator(".chart").all()
     assert len(charts) >= 16
     for chart in charts:
-        expect(chart.locator(".trace, .hm").first).to_be_attached()
+        expect(chart.locator(".trace, .hm").first).to_be_attached(timeout=60_000)
 
 
 def test_a_chart_switches_to_another_area(open_report, demo_results):
@@ -111,7 +116,8 @@ def test_the_demo_feeds_all_twelve_indicators_and_its_prices_follow_returns(demo
 
 
 def test_an_indicator_that_no_bank_has_is_grey_not_safe(open_report, hostile_results):
-    missing, measured = open_report(hostile_results).locator("#risk-heatmap .plot").evaluate("plot => plot.data")
+    plot = open_report(hostile_results).locator("#risk-heatmap .js-plotly-plot")
+    missing, measured = plot.evaluate("plot => plot.data")
     row = measured["y"].index("Price to book, low")
     assert (set(measured["z"][row]), set(missing["text"][row])) == ({None}, {"n/a"})
 
@@ -122,7 +128,7 @@ def test_users_text_stays_text_on_the_page(open_report, hostile_results):
     page.get_by_role("button", name=HOSTILE[1]).click()
     expect(page.locator("#bank-title")).to_have_text(HOSTILE[1])
     expect(page.locator("#bank-detail .legendtext").last).to_have_text(HOSTILE_SCENARIO)
-    assert page.locator("main img, main a").all_inner_texts() == ["All vintages"]
+    assert page.locator("main img, main a:not([href^='#'])").all_inner_texts() == ["All vintages"]
 
 
 def test_users_text_stays_text_in_the_workbook_and_warehouse(hostile_results):

@@ -10,7 +10,8 @@ from pipeline.cli import main
 @pytest.fixture(scope="module")
 def results(tmp_path_factory):
     folder = tmp_path_factory.mktemp("us")
-    assert main(["run", str(us_study(folder)), "--out", str(folder / "out")]) == 0
+    (study := us_study(folder)).write_text(study.read_text() + "parameters: {capital_at_risk: {paths: 500}}\n")
+    assert main(["run", str(study), "--out", str(folder / "out")]) == 0
     return folder / "out"
 
 

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
+from scipy.stats import invwishart
 from statsmodels.tsa.api import VAR
 
-from bankstress.econometrics.var import VarDraws, conditional_forecast, fit_var
+from bankstress.econometrics.var import VarDraws, conditional_forecast, fit_var, inverse_wishart_roots
 
 FIRST = np.array([[0.6, 0.2, 0.0], [-0.1, 0.5, 0.1], [0.0, 0.3, 0.4]])
 SECOND = np.array([[0.1, 0.0, 0.0], [0.0, -0.2, 0.0], [0.1, 0.0, 0.2]])
@@ -62,3 +63,9 @@ def test_conditional_forecasts_meet_their_conditions_and_the_closed_form():
     ).reshape(20_000, -1)
     assert np.abs(paths @ rows.T - targets.ravel()[given]).max() < 1e-10
     np.testing.assert_allclose(np.cov(paths.T), variance - gain @ rows @ variance, atol=0.06)
+
+
+def test_covariances_are_drawn_as_scipy_draws_them():
+    scale = np.array([[2, 0.5, 0.1], [0.5, 1, -0.3], [0.1, -0.3, 3]])
+    roots = inverse_wishart_roots(np.tile(scale, (5, 1, 1)), 9, np.random.default_rng(0))
+    np.testing.assert_allclose(roots @ roots.mT, invwishart.rvs(9, scale, 5, np.random.default_rng(0)))

@@ -7,7 +7,8 @@ import pandas as pd
 
 from bankstress.arrays import Floats, percent
 from bankstress.backtest.targets import BAND_PERCENTILES, TARGETS
-from bankstress.capital_at_risk.simulation import Block, Chunk, Simulation, on_all_cores
+from bankstress.capital_at_risk.simulation import Block, Chunk, Simulation
+from bankstress.cores import on_all_cores
 
 
 def target_bands(simulation: Simulation, min_assets: float) -> pd.DataFrame:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bankstress.arrays import Floats, percent
-from bankstress.capital_at_risk.simulation import Block, Chunk, Simulation, on_all_cores
+from bankstress.capital_at_risk.simulation import Block, Chunk, Simulation
 from bankstress.capital_at_risk.tails import tail_shares
 from bankstress.capital_at_risk.tally import PERCENTILES, Tally
 from bankstress.capital_at_risk.totals import (
@@ -20,6 +20,7 @@ from bankstress.capital_at_risk.totals import (
     opening_stocks,
     summed_stocks,
 )
+from bankstress.cores import on_all_cores
 from bankstress.periods import quarter_labels, quarter_number
 from bankstress.rules import Rule, present
 

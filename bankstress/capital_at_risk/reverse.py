@@ -16,8 +16,9 @@ from bankstress.arrays import Floats, Integers, percent
 from bankstress.audit import Audit
 from bankstress.capital import CAPITAL_RATIOS
 from bankstress.capital_at_risk.parameters import ReverseTest
-from bankstress.capital_at_risk.simulation import Block, Chunk, Simulation, macro_draws, on_all_cores
+from bankstress.capital_at_risk.simulation import Block, Chunk, Simulation, macro_draws
 from bankstress.capital_at_risk.totals import BANK, MAIN_RATIOS, SUBJECT, Totals, closing_stocks
+from bankstress.cores import on_all_cores
 from bankstress.errors import MissingInputs
 from bankstress.fields import MACRO_KEY, MACRO_VARIABLES
 from bankstress.solvency.drivers import CLOSING_RATES

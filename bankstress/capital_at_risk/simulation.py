@@ -1,10 +1,8 @@
 """Drawn paths through the stress test's own projection, a chunk of paths and a block of banks at a time."""
 
-import os
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Self, TypeVar
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -25,9 +23,6 @@ CHUNK_PATHS = 500
 # Banks times paths in one step: enough to hide Python's overhead, and few enough to stay in the cache.
 _STEP_SIZE = 24_000
 _MACRO, _BANKS = 0, 1
-
-Item = TypeVar("Item")
-Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -129,16 +124,3 @@ def macro_draws(economies: Economies, parameters: CapitalAtRiskParameters) -> It
     for number, first in enumerate(range(0, parameters.paths, CHUNK_PATHS)):
         random = np.random.default_rng([parameters.seed, _MACRO, number])
         yield economies.draw(min(CHUNK_PATHS, parameters.paths - first), random)
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def on_all_cores(function: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
-    """In the items' order, so that sums don't depend on which finishes first. NumPy lets threads run side by side."""
-    if min(cores(), len(items)) <= 1:
-        yield from map(function, items)
-        return
-    with ThreadPoolExecutor(cores()) as threads:
-        yield from threads.map(function, items)

@@ -8,8 +8,9 @@ import pandas as pd
 
 from bankstress.arrays import Floats, Integers, percent
 from bankstress.capital import CAPITAL_RATIOS
-from bankstress.capital_at_risk.simulation import CHUNK_PATHS, Block, Chunk, Simulation, on_all_cores
+from bankstress.capital_at_risk.simulation import CHUNK_PATHS, Block, Chunk, Simulation
 from bankstress.capital_at_risk.totals import MAIN_RATIOS, Totals, closing_stocks, shortfall
+from bankstress.cores import on_all_cores
 
 
 @dataclass

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bankstress.arrays import Flags, Floats
-from bankstress.econometrics.var import VarDraws
+from bankstress.econometrics.var import VarDraws, inverse_wishart_roots
 
 # Fewer countries can't tell how much countries differ, so they share their slopes.
 _COUNTRIES_FOR_DISPERSION = 3
@@ -67,7 +67,8 @@ def fit_panel_var(
         rotated = (pull + prior / dispersion) / total + random.standard_normal(total.shape) / np.sqrt(total)
         slopes = x_axes @ rotated @ y_axes.mT
         residuals = y - x @ slopes
-        precision = _wishart(np.linalg.inv(residuals.mT @ residuals), len(rows) - 1, random)
+        roots = inverse_wishart_roots(residuals.mT @ residuals, len(rows) - 1, random)
+        precision = np.linalg.inv(roots @ roots.mT)
         kept.append((slopes / units, precision, dispersion))
     slopes, precisions, dispersions = (np.array(part) for part in zip(*kept[warmup:], strict=True))
     covariances = np.linalg.inv(precisions) * y_scale[..., None] * y_scale[:, None]
@@ -111,12 +112,3 @@ def _next_dispersion(dispersion: float, evidence: Floats, surprise: Floats, rand
         if np.log(random.random()) < proposed - current:
             dispersion, current = dispersion * np.exp(step), proposed
     return dispersion
-
-
-def _wishart(scales: Floats, degrees_of_freedom: int, random: np.random.Generator) -> Floats:
-    """Bartlett's decomposition, since scipy draws for one scale matrix at a time."""
-    size = np.arange(scales.shape[-1])
-    factor = np.tril(random.standard_normal(scales.shape), -1)
-    factor[:, size, size] = np.sqrt(random.chisquare(degrees_of_freedom - size, scales.shape[:-1]))
-    root = np.linalg.cholesky(scales) @ factor
-    return root @ root.mT

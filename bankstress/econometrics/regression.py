@@ -43,11 +43,11 @@ def least_squares(
         data = within(data, pd.factorize(effects)[0], weight)
     y, x = data[:, 0], data[:, 1:]
     gram = x.T @ (x * weight[:, None])
-    terms = pd.DataFrame({"estimate": 0.0, "std_error": np.nan, "status": NOT_IDENTIFIED}, index=regressors.columns)
+    figures, status = np.tile([0.0, np.nan], (len(gram), 1)), np.full(len(gram), NOT_IDENTIFIED, dtype=object)
     kept = independent_columns(gram, size)
     if signs and kept:
-        terms.loc[terms.index[kept], "status"] = WRONG_SIGN
-        wanted = np.array([signs.get(name, 0) for name in terms.index[kept]])
+        status[kept] = WRONG_SIGN
+        wanted = np.array([signs.get(name, 0) for name in regressors.columns[kept]])
         free = _off_their_bounds(gram[np.ix_(kept, kept)], (x.T @ (weight * y))[kept], wanted)
         kept = [column for column, is_free in zip(kept, free, strict=True) if is_free]
     if kept:
@@ -56,9 +56,10 @@ def least_squares(
             covariance = {"cov_type": "cluster", "cov_kwds": {"groups": pd.factorize(clusters)[0]}}  # type: ignore[dict-item]
         with np.errstate(divide="ignore", invalid="ignore"):
             result = WLS(y, x[:, kept], weight, hasconst=False).fit(**covariance)
-            terms.loc[terms.index[kept], ["estimate", "std_error"]] = np.column_stack([result.params, result.bse])
-        terms.loc[terms.index[kept], "status"] = ESTIMATED
-    return Fit(terms.rename_axis("term"), len(y))
+            figures[kept] = np.column_stack([result.params, result.bse])
+        status[kept] = ESTIMATED
+    terms = {"estimate": figures[:, 0], "std_error": figures[:, 1], "status": pd.array(status, dtype="str")}
+    return Fit(pd.DataFrame(terms, regressors.columns.rename("term")), len(y))
 
 
 def within(data: Floats, group: np.ndarray, weight: Floats) -> Floats:

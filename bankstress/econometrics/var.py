@@ -42,12 +42,20 @@ class VarPosterior:
     degrees_of_freedom: int
 
     def draw(self, count: int, random: np.random.Generator) -> VarDraws:
-        from scipy.stats import invwishart
-
-        shape = (count, *self.scale.shape)
-        covariances = invwishart.rvs(self.degrees_of_freedom, self.scale, count, random).reshape(shape)
+        roots = inverse_wishart_roots(
+            np.broadcast_to(self.scale, (count, *self.scale.shape)), self.degrees_of_freedom, random
+        )
         noise = np.linalg.cholesky(self.spread) @ random.standard_normal((count, *self.mean.shape))
-        return VarDraws(self.mean + noise @ np.linalg.cholesky(covariances).mT, covariances)
+        return VarDraws(self.mean + noise @ roots.mT, roots @ roots.mT)
+
+
+def inverse_wishart_roots(scales: Floats, degrees_of_freedom: int, random: np.random.Generator) -> Floats:
+    """Cholesky factors of a draw for each scale, by Bartlett's decomposition. SciPy draws the same, one by one."""
+    count, size, _ = scales.shape
+    factors, (rows, columns), steps = np.zeros(scales.shape), np.tril_indices(size, -1), np.arange(size)
+    factors[:, rows, columns] = random.normal(size=(count, len(rows)))
+    factors[:, steps, steps] = np.sqrt(random.chisquare(degrees_of_freedom - size + 1 + steps, (count, size)))
+    return np.linalg.solve(factors.mT, np.linalg.cholesky(scales).mT).mT
 
 
 def fit_var(

@@ -126,7 +126,10 @@ class Conditions:
         written = split_term(term)[0]
         past = self.regressor(written)[:, : self.today + 1]
         if written.removesuffix("_pct") in _GROWTH:
-            return pd.DataFrame(past[:, -_NORMAL_QUARTERS:]).median(axis="columns").to_numpy()
+            ordered = np.sort(past[:, -_NORMAL_QUARTERS:], axis=1)
+            known = np.isfinite(ordered).sum(axis=1, keepdims=True)
+            # The median of what is known.
+            return np.take_along_axis(ordered, np.hstack([(known - 1) // 2, known // 2]), axis=1).mean(axis=1)
         return np.zeros(len(past)) if written.removesuffix("_pct") in _CHANGES else past[:, -1]
 
     def estimable(self, parameters: MacroprudentialParameters) -> np.ndarray:

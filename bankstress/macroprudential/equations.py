@@ -14,9 +14,12 @@ OWN = "own"
 
 def slopes_of(equations: pd.DataFrame, name: str, segments: Sequence[str] | pd.Series) -> dict[str, Floats]:
     """Each term's coefficient for each unit. A term or segment that the equation lacks has none."""
-    wide = equations[equations["equation"] == name].pivot(index="segment", columns="term", values="estimate")
-    columns = wide.reindex(segments).fillna(0)
-    return defaultdict(lambda: np.zeros(len(columns)), {term: columns[term].to_numpy() for term in columns})
+    rows, (codes, labels) = equations[equations["equation"] == name], pd.factorize(pd.Series(segments))
+    units = {segment: codes == number for number, segment in enumerate(labels)}
+    slopes: dict[str, Floats] = defaultdict(lambda: np.zeros(len(codes)))
+    for segment, term, estimate in zip(*(rows[key].tolist() for key in ("segment", "term", "estimate")), strict=True):
+        slopes[term][units.get(segment, [])] = estimate
+    return slopes
 
 
 class MacroEffect:

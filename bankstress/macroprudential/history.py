@@ -31,7 +31,7 @@ class History:
     @cached_property
     def banks(self) -> pd.DataFrame:
         """Those with loan books, and their country."""
-        rows = self.panel[self.panel["bank_id"].isin(self.loans["bank_id"])]
+        rows = self.panel[self.panel["bank_id"].isin(self.loans["bank_id"].unique())]
         return rows.groupby("bank_id")[["country"]].last()
 
     @cached_property

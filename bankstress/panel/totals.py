@@ -35,8 +35,9 @@ def total_members(banks: pd.DataFrame, region_of: Callable[[str], str], audit: A
 
 
 def consolidated_within(parent: pd.Series, area: pd.Series) -> pd.Series:
-    parents = parent.dropna().to_dict()
-    consolidated = pd.Series(False, index=area.index)
+    named, consolidated = parent.dropna(), []
+    parents = dict(zip(named.index.tolist(), named.tolist(), strict=True))
+    areas = dict(zip(area.index.tolist(), area.tolist(), strict=True)) if parents else {}
     for bank in parents:
         ancestors: list[str] = []
         ancestor = parents[bank]
@@ -44,5 +45,6 @@ def consolidated_within(parent: pd.Series, area: pd.Series) -> pd.Series:
             ancestors.append(ancestor)
             ancestor = parents.get(ancestor)
         # A bank that is its own ancestor heads its group.
-        consolidated[bank] = bank not in ancestors and any(area.get(other) == area[bank] for other in ancestors)
-    return consolidated
+        if bank not in ancestors and any(areas.get(other) == areas[bank] for other in ancestors):
+            consolidated.append(bank)
+    return pd.Series(pd.Index(consolidated).get_indexer(area.index) >= 0, index=area.index)

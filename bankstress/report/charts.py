@@ -28,7 +28,7 @@ def label(text: object) -> str:
 def values(numbers: ArrayLike, decimals: int = 2) -> list[Any]:
     """Nested lists with None for a missing number, as JSON needs."""
     array = np.round(np.asarray(numbers, dtype=float), decimals)
-    return np.ma.masked_invalid(array).tolist()
+    return np.where(np.isfinite(array), array.astype(object), np.array(None)).tolist()
 
 
 def scenario_styles(scenarios: Iterable[str]) -> dict[str, dict[str, Any]]:
@@ -41,7 +41,7 @@ def scenario_styles(scenarios: Iterable[str]) -> dict[str, dict[str, Any]]:
 
 def line(name: str, series: pd.Series, style: Mapping[str, Any], **extra: Any) -> dict[str, Any]:
     trace = {"type": "scatter", "mode": "lines", "name": label(name), "legendgroup": label(name), "line": style}
-    return trace | {"x": list(series.index), "y": values(series)} | extra
+    return trace | {"x": series.index.tolist(), "y": values(series)} | extra
 
 
 def bars(name: str, series: pd.Series, colour: str) -> dict[str, Any]:
@@ -128,7 +128,7 @@ def heatmap(shares: pd.DataFrame, most: float = 100, unit: str = "%") -> Figure:
     }
     measured = {
         "z": values(shares, 1),
-        "text": shares.map(lambda share: "" if pd.isna(share) else f"{share:.0f}").to_numpy().tolist(),
+        "text": [["" if np.isnan(share) else f"{share:.0f}" for share in row] for row in shares.to_numpy(float)],
         "texttemplate": "%{text}",
         "zmin": 0,
         "zmax": most,

@@ -1,6 +1,7 @@
 """The stress test's headline: which total, which ratio, which scenario and which year."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import pandas as pd
@@ -60,8 +61,12 @@ class Outlook:
         return self.ratio.replace("ratio_pct", "points")
 
     def path(self, scenario: str, area: tuple[str, str] | None = None) -> pd.DataFrame:
-        rows = in_area(self.totals, area or self.area)
-        return rows[rows["scenario"] == scenario].sort_values("year").set_index("period", drop=False)
+        return self._paths.get((scenario, *(area or self.area)), self.totals[:0]).copy(deep=False)
+
+    @cached_property
+    def _paths(self) -> dict[tuple[str, ...], pd.DataFrame]:
+        by_period = self.totals.sort_values("year", kind="stable").set_index("period", drop=False)
+        return dict(list(by_period.groupby(["scenario", "level", "area"])))
 
     def weak(self, scenario: str, area: tuple[str, str] | None = None) -> pd.Series:
         return in_area(self.weak_totals, area or self.area).set_index("scenario").loc[scenario]

@@ -1,5 +1,6 @@
 """How the report names areas and writes figures."""
 
+import numpy as np
 import pandas as pd
 
 _LEVELS = {"global": 0, "region": 1, "country": 2}
@@ -27,7 +28,7 @@ def banks_of(area: tuple[str, str]) -> str:
 
 
 def in_area(table: pd.DataFrame, area: tuple[str, str]) -> pd.DataFrame:
-    return table[(table["level"] == area[0]) & (table["area"] == area[1])]
+    return table.take(np.flatnonzero((table["level"].array == area[0]) & (table["area"].array == area[1])))
 
 
 def money(amount: float, currency: str) -> str:

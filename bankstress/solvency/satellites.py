@@ -67,14 +67,18 @@ def estimate_satellites(
     today = macro[macro["year"] == 0].set_index("country")
 
     @cache
-    def fit(outcome: str, country: str | None, size: str | None, absent: frozenset[str]) -> pd.DataFrame | None:
+    def rows_of(country: str | None, size: str | None) -> pd.DataFrame | None:
         rows = sample if country is None else sample[sample["country"] == country]
         if size is not None:
             in_group = rows["size_group"] == size
             if in_group.all() or rows["bank_id"][in_group].nunique() < parameters.min_group_banks:
                 return None
             rows = rows[in_group]
-        return _fit(rows, outcome, absent, parameters)
+        return rows
+
+    @cache
+    def fit(outcome: str, country: str | None, size: str | None, absent: frozenset[str]) -> pd.DataFrame | None:
+        return None if (rows := rows_of(country, size)) is None else _fit(rows, outcome, absent, parameters)
 
     tables = []
     banks = annual[annual["year"] == 0].join(sizes, on="bank_id")

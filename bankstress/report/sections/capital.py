@@ -29,19 +29,30 @@ def capital_section(context: Context) -> Section | None:
     )
     unweighted = start["banks"] - start["banks_with_risk_weights"]
     leverage = f"It includes {count(unweighted, 'bank')} without risk weights." if unweighted else "Tier 1 over assets."
-    paths = {
-        "cet1_ratio_pct": ("The path of the CET1 ratio", "All banks taken together."),
-        "leverage_ratio_pct": ("The path of the leverage ratio", leverage),
-    }
+    notes = {"cet1_ratio_pct": "Banks taken together.", "leverage_ratio_pct": leverage}
+    worst, name = outlook.worst, RATIO_NAMES[outlook.ratio]
+    own = weak[weak["scenario"] == worst]
+    lowest, falls = own[f"lowest_{outlook.ratio}"], own[f"start_{outlook.ratio}"] - own[f"lowest_{outlook.ratio}"]
     blocks: list[Text | Chart | Table] = [
         Text(
             f"Balance sheets {'mostly ' * steers}{volumes}, and banks raise no capital. {payout} "
             "These ratios leave out operational losses, deposit runs and contagion."
         ),
         Text(describe_rule(parameters.weak_banks)),
-        *(Chart(*paths[ratio], _paths(outlook, ratio)) for ratio in _available_ratios(outlook)),
-        Chart("The spread over banks", "The median, and the 10th to 90th percentiles.", _spreads(outlook, ratios)),
-        Chart("How far each bank falls", "From the vintage to its own lowest year-end.", _falls(outlook, weak)),
+        *(
+            Chart(_path_title(outlook, ratio), notes[ratio], _paths(outlook, ratio))
+            for ratio in _available_ratios(outlook)
+        ),
+        Chart(
+            f'Under "{worst}", a tenth of banks touch a {name} of {lowest.quantile(0.1):.1f}% or less',
+            "The median, and the 10th to 90th percentiles.",
+            _spreads(outlook, ratios),
+        ),
+        Chart(
+            f"The median bank's {name} falls by {falls.median():.1f} points",
+            "From the vintage to its own lowest year-end.",
+            _falls(outlook, weak),
+        ),
         Table(f'Totals under "{outlook.worst}"', _totals(outlook), "A total that holds a parent omits its subsidiary."),
     ]
     by_bank = ratios.pivot(index=["bank_id", "scenario"], columns="period", values=list(RATIO_NAMES))
@@ -52,6 +63,12 @@ def capital_section(context: Context) -> Section | None:
         "Capital ratios": by_bank.reset_index(),
     }
     return Section("Capital", list(blocks), _findings(context, outlook), _headlines(outlook), sheets)
+
+
+def _path_title(outlook: Outlook, ratio: str) -> str:
+    path = outlook.path(outlook.worst)[ratio]
+    course = f"falls to {path.min():.1f}%" if path.argmin() else f"stays above today's {path.iloc[0]:.1f}%"
+    return f'Under "{outlook.worst}", the {RATIO_NAMES[ratio]} of {banks_of(outlook.area)} {course}'
 
 
 def _findings(context: Context, outlook: Outlook) -> list[str]:

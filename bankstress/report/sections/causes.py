@@ -44,10 +44,20 @@ def causes_section(context: Context) -> Section | None:
             f"Bond prices {'add' if bonds > 0 else 'take'} {abs(bonds):.1f} points; without them the ratio in "
             f"{low['period']} would be about {low[outlook.ratio] - bonds:.1f}%.{_bond_caveat(context)}"
         )
-    blocks = [Chart(f"What moves the {name} from today", "Cumulative flows, in points of the ratio.", since_start)]
+    blocks = [
+        Chart(
+            f"The largest support to the {name} is {causes.idxmax()}",
+            "Cumulative flows, in points of the ratio.",
+            since_start,
+        )
+    ]
     if against_baseline:
         blocks.append(
-            Chart("Why it differs from the baseline", "The same flows, less those of the baseline.", against_baseline)
+            Chart(
+                f"Against the baseline, the largest drain is {gaps.idxmin()}",
+                "The same flows, less those of the baseline.",
+                against_baseline,
+            )
         )
     return Section("Causes", list(blocks), findings, sheets={"Causes": changes})
 

@@ -40,7 +40,7 @@ def heatmap_section(context: Context) -> Section | None:
         "assets_breached_pct",
         list(BALANCE_SHEET_INDICATORS | MARKET_INDICATORS),
     )
-    findings = []
+    findings, title = [], "Where thresholds are breached, past and projected"
     if (today := widest.get((ACTUAL, context.vintage), pd.Series())).max() > 0:
         finding = f"The most widespread warning today among {banks_of(next(iter(shown.values())))} is "
         finding += f'"{today.idxmax()}", at those with {today.max():.0f}% of assets.'
@@ -50,6 +50,7 @@ def heatmap_section(context: Context) -> Section | None:
             finding += f' Under "{outlook.worst}", "{name}" spreads most: '
             finding += f"from {today[name]:.0f}% to {today[name] + rise[name]:.0f}%."
         findings.append(finding)
+        title = f'"{today.idxmax()}" is today\'s most widespread warning'
     calibrated = context.study.parameters.indicators.calibration == "panel"
     origin = "this panel's own history" if calibrated else "Table 2.5.2 of the October 2023 GFSR"
     text = (
@@ -63,7 +64,7 @@ def heatmap_section(context: Context) -> Section | None:
     )
     blocks: list[Text | Chart] = [
         Text(text),
-        Chart("Where thresholds are breached, past and projected", note, figures, wide=True),
+        Chart(title, note, figures, wide=True),
     ]
     return Section("Risk heatmap", list(blocks), findings, sheets={"Heatmap": shares})
 

@@ -32,7 +32,12 @@ def insurers_section(context: Context) -> Section | None:
             "Investments are marked to market, and downgrades add to required capital. Liabilities move only by the "
             "share set in the inputs. The shocks to corporate bonds and the downgrades aren't the paper's."
         ),
-        Chart("Solvency ratios before and after", "The lowest first. The minimum is 100%.", {"": figure}, wide=True),
+        Chart(
+            f"The severe shock leaves the weakest insurer with {after.min():.0f}% of its required capital",
+            "The lowest first. The minimum is 100%.",
+            {"": figure},
+            wide=True,
+        ),
         Table("Where the severe loss arises", headed(losses), "Percent of investments. A gain is negative."),
     ]
     finding = (

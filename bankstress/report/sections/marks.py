@@ -35,6 +35,7 @@ def marks_section(context: Context) -> Section | None:
         return Section("Bond losses", [Text("No bank's bonds could be valued: that needs fair values or yields.")])
     area = next(iter(areas(totals).values()))
     ratio = "cet1_ratio" if banks["marked_cet1_ratio_pct"].count() >= len(banks) / 2 else "leverage_ratio"
+    change = (banks[f"marked_{ratio}_pct"] - banks[f"{ratio}_pct"]).median()
     lowest = largest(banks).nsmallest(12, f"marked_{ratio}_pct")
     blocks: list[Text | Chart | Table] = [
         Text(
@@ -42,7 +43,11 @@ def marks_section(context: Context) -> Section | None:
             "out of capital, on bonds for sale. It is before tax unless labelled. Loans aren't marked, nor is the "
             "value of cheap deposits."
         ),
-        Chart("Reported and marked capital", "Banks by their ratio today.", _distributions(banks)),
+        Chart(
+            f"Marking moves the median bank's {_RATIOS[ratio]} by {change:+.1f} points",
+            "Banks by their ratio today.",
+            _distributions(banks),
+        ),
     ]
     sheets = {"Marked capital": banks, "Marked totals": totals}
     if results.has("projected_marked_capital"):
@@ -54,7 +59,9 @@ def marks_section(context: Context) -> Section | None:
         ]
         sheets["Marked paths"] = pd.concat(paths, ignore_index=True)
         note = "Thin lines are the stress test's own ratios. Books keep their maturity, so no loss runs off with time."
-        blocks.append(Chart("Marked capital under the scenarios", note, _paths(sheets["Marked paths"], ratio)))
+        low = in_area(sheets["Marked paths"], area)[f"marked_{ratio}_pct"].min()
+        title = f"Under the scenarios, the marked {_RATIOS[ratio]} of {banks_of(area)} is {low:.1f}% at its lowest"
+        blocks.append(Chart(title, note, _paths(sheets["Marked paths"], ratio)))
     blocks.append(Table("The lowest among the largest banks", headed(lowest, _BANK_COLUMNS), "Of the 60 largest."))
     if len(errors := model_errors(banks)):
         note = "Percent of book value, at banks that report both. A negative figure is a loss."

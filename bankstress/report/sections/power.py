@@ -27,15 +27,22 @@ def power_section(context: Context) -> Section | None:
     ]
     findings, sheets = [], {}
     if len(scored):
+        better = (scored["auc_watch_score"] > 0.5).sum()
         note = f"Each year's scores against failures in the next {years:g} years. Years with few failures are noisy."
-        blocks.append(Chart("Warning of failure", note, {"AUC": _power_chart(power)}))
+        blocks.append(
+            Chart(
+                f"The watch list's score beats a coin in {better} of {count(len(scored), 'year')}",
+                note,
+                {"AUC": _power_chart(power)},
+            )
+        )
         findings.append(_finding(power, years))
         sheets["Warning power"] = power
     else:
         blocks.append(Text("The watch list is untested on this data: the study has no failures to score it on."))
     if len(curves):
         note = "Failure is over the same horizon; the other events are in the next quarter."
-        blocks.append(Chart("ROC curves of the logits", note, _roc_charts(curves)))
+        blocks.append(Chart("Events caught against false alarms, for each logit", note, _roc_charts(curves)))
         note = "Log odds for a rise of one in the quarter before, with errors clustered by bank in brackets."
         blocks.append(Table("What foretells stress", _slopes(logits), note))
         sheets |= {"Logits": logits, "ROC curves": curves}

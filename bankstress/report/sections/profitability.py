@@ -95,9 +95,13 @@ def _outlook(context: Context, totals: pd.DataFrame, area: tuple[str, str]) -> l
             "neutral. It shows what interest rates do to earnings. It is no test of solvency: its provisions "
             "follow a rough elasticity, and its capital ratios improve when lending falls."
         ),
-        Chart("The path of the net interest margin", "Over average assets.", _paths(totals, "net_interest_margin_pct")),
         Chart(
-            "The path of the return on equity",
+            _spread("The net interest margin", ends["net_interest_margin_pct"], start, 2),
+            "Over average assets.",
+            _paths(totals, "net_interest_margin_pct"),
+        ),
+        Chart(
+            _spread("The return on equity", ends["return_on_equity_pct"], start, 1),
             "After tax, over average equity.",
             _paths(totals, "return_on_equity_pct"),
         ),
@@ -148,6 +152,11 @@ def _equity_findings(costs: pd.DataFrame, vintage: str) -> list[str]:
     ]
 
 
+def _spread(subject: str, ends: pd.Series, start: pd.Series, decimals: int) -> str:
+    today, low, high = (f"{figure:.{decimals}f}%" for figure in (start[ends.name], ends.min(), ends.max()))
+    return f"{subject} goes from {today} to between {low} and {high}"
+
+
 def _equity_chart(costs: pd.DataFrame) -> Chart:
     names = {"cost_of_equity_pct": "Cost of equity", "return_on_equity_pct": "Return on equity"}
     styles = charts.scenario_styles(names)
@@ -165,4 +174,5 @@ def _equity_chart(costs: pd.DataFrame) -> Chart:
         for label, rows in groups.items()
     }
     note = "Medians. The cost is the expected return over price to book, for banks expected to make a profit."
-    return Chart("What shareholders require, and what they get", note, figures)
+    required, earned = costs[costs["period"] == costs["period"].max()][list(names)].median()
+    return Chart(f"Shareholders require {required:.1f}% of the median bank, which earns {earned:.1f}%", note, figures)

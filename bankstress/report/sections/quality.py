@@ -14,6 +14,8 @@ _MAX_BANKS_LISTED = 500
 _METHODS = {
     "capital_ratios": "the stress test",
     "forward_capital_ratios": "the profitability projection",
+    "rate_betas": "the estimate of rate betas",
+    "method_comparison": "the comparison of methods",
     "marked_capital": "marked capital",
     "deposit_runs": "the run test",
     "bad_loan_losses": "the sale of bad loans",
@@ -53,7 +55,8 @@ def quality_section(context: Context) -> Section:
     alike = banks["total_assets"][banks["cet1_capital"] == banks["tier1_capital"]]
     if proxied > len(banks) / 2 and alike.sum() > banks["total_assets"].sum() / 2:
         findings.append(f"Tier 1 capital stands in for CET1 at {count(proxied, 'bank')}, in some or all periods.")
-    findings += _borrowed_coefficients(fallbacks[fallbacks["bank_id"].isin(banks["bank_id"])], len(banks))
+    if results.has("starting_positions"):
+        findings += _borrowed_coefficients(fallbacks[fallbacks["bank_id"].isin(banks["bank_id"])], len(banks))
     assumed = assumed.sort_values("Banks", ascending=False, kind="stable").reset_index()
     reasons = exclusions.groupby(["analysis", "reason"]).size().rename("Banks").reset_index()
     broken = checks[checks["rows_failed"] > 0][["asset", "rule", "rows_failed", "rows_checked"]]

@@ -56,6 +56,6 @@ def _finding(path: pd.DataFrame, aim: str, file: str) -> str:
         features.append(f"unemployment reaches {path['unemployment_pct'].max():.1f}%")
     features.append(f"the long rate ends at {path['long_rate_pct'].iloc[-1]:.1f}%")
     return (
-        f"The likeliest macro path that takes {aim} lies {distance:.1f} standard deviations out. In "
-        f"{path['country'].iloc[0]}, {', '.join(features[:-1])} and {features[-1]} ({file})."
+        f"For the economy alone to take {aim}, the likeliest path lies {distance:.1f} standard deviations out. "
+        f"In {path['country'].iloc[0]}, {', '.join(features[:-1])} and {features[-1]} ({file})."
     )

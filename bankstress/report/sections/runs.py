@@ -42,14 +42,19 @@ def runs_section(context: Context) -> Section | None:
     )
     if UNINSURED in set(totals["run"]):
         text += f" In a run of the uninsured, insured deposits lose at most {parameters.insured_run_off_pct:g}%."
+    median = today["break_even_run_off_pct"].median()
     soonest = headed(
         largest(today).nsmallest(12, "break_even_run_off_pct"), {"bank_name": "Bank", "assets": "Assets"} | BREAK_EVENS
     ).dropna(axis="columns", how="all")
     blocks: list[Text | Chart | Table] = [
         Text(text),
-        Chart("Banks that run out", "Without central bank facilities.", _curves(totals, _SHARES, "% of banks")),
         Chart(
-            "The cost in capital",
+            f"Today, half of banks run out of liquid assets by a run-off of {median:.0f}%",
+            "Without central bank facilities.",
+            _curves(totals, _SHARES, "% of banks"),
+        ),
+        Chart(
+            "What a run costs in capital, with and without the central bank",
             "Before tax. The last two lines are the GFSR's measures.",
             _curves(totals, _COSTS, "Basis points of risk-weighted assets"),
         ),

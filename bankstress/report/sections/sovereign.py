@@ -93,7 +93,12 @@ def _ratios(totals: pd.DataFrame, ratio: str) -> Chart:
     changes = rows.pivot(index="area", columns="scenario", values="change").nsmallest(_COUNTRIES_DRAWN, "severe")
     bars = [charts.bars(name, changes[name], colour) for name, colour in _COLOURS.items()]
     note = "The hardest hit first. A sale of bad loans also sheds their risk weights, which can raise the ratio."
-    return Chart(f"Change in the {RATIO_NAMES[ratio]}, by banks' country", note, {"": charts.figure(bars, "Points")})
+    most = f"{changes['severe'].iloc[0]:+.1f} points{f' in {changes.index[0]}, the hardest hit' * (len(changes) > 1)}"
+    return Chart(
+        f"The severe shock moves the {RATIO_NAMES[ratio]} by {most}",
+        note,
+        {"": charts.figure(bars, "Points")},
+    )
 
 
 def _bonds(losses: pd.DataFrame, currency: str) -> list[Chart | Table]:
@@ -110,8 +115,8 @@ def _bonds(losses: pd.DataFrame, currency: str) -> list[Chart | Table]:
     issuers = (severe.groupby("issuer")[list(headings)].sum() / 1e9).nlargest(_ISSUERS_LISTED, "duration_loss")
     return [
         Chart(
-            "Losses on bonds at fair value, by rating",
-            "A gain is negative.",
+            f"Bonds rated {by_grade['severe'].idxmax()} lose most",
+            "Bonds at fair value. A gain is negative.",
             {"": charts.figure(bars, f"{currency} bn")},
         ),
         Table(
@@ -131,7 +136,12 @@ def _flows(flows: pd.DataFrame) -> Chart:
             rates = (100 * sums[name] / sums["opening_loans"]).reindex(sorted(flows["period"].unique()))
             lines.append(charts.line(label, rates, styles[name], mode="lines+markers"))
     note = "At today's banks, as their reserves and provisions imply. New bad loans are net of cures."
-    return Chart("Bad loans coming and going", note, {"": charts.figure(lines, "% of loans a year")}, wide=True)
+    return Chart(
+        "How fast bad loans have arrived, and how fast they have left",
+        note,
+        {"": charts.figure(lines, "% of loans a year")},
+        wide=True,
+    )
 
 
 def _plans(plans: pd.DataFrame, context: Context, currency: str) -> Table:

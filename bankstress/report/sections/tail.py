@@ -38,11 +38,14 @@ def tail_section(context: Context) -> Section | None:
             f" On an average path, {floor['expected_breaches']:,.1f} banks go below {floor['minimum_pct']:g}%, "
             f"short of {money(floor['expected_capital_shortfall'], floor['currency'])}."
         )
+    if parameters.residuals != "none":
+        finding += " Unlike the scenarios, these paths add banks' own surprises."
+    finding += " Their chances are a model's, and likely too low."
     blocks: list[Text | Chart | Table] = [
         Text(
             "Each path draws the economy from a Bayesian VAR with fat tails, and each bank's own surprises from past "
-            "errors, and runs them through the stress test. The chances are the model's: it knows only the history "
-            "that it was fitted to, and makes deep recessions rarer than they have been."
+            "errors, and runs them through the stress test. The model makes deep recessions rarer than they have been. "
+            "In the US back-test its bands were about right for single banks, and too narrow for the system."
         ),
         Chart(
             f"Nine paths in ten end with a {name} of {_range(in_area(fans, outlook.area), ratio)}",

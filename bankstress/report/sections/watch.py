@@ -58,9 +58,16 @@ def watch_section(context: Context) -> Section | None:
         "Thresholds breached, of those that can be measured; forecasts have no market indicators. Grey: none can, or "
         "there is no filing."
     )
-    blocks.append(Chart("Breaches by bank", note, by_bank, wide=True))
+    blocks.append(Chart("Which banks breach most thresholds, and since when", note, by_bank, wide=True))
     if by_area := _area_heatmaps(results.read("kri_heatmap")):
-        blocks.append(Chart("Warnings by region and country", "Percent of assets. Grey: unknown.", by_area, wide=True))
+        blocks.append(
+            Chart(
+                "Which regions and countries hold the banks with warnings",
+                "Percent of assets. Grey: unknown.",
+                by_area,
+                wide=True,
+            )
+        )
     counts = today[
         ["bank_id", "bank_name", *DIMENSIONS.values(), "breaches", "indicators_measured", "extension_breaches", "score"]
     ]

@@ -16,9 +16,22 @@ function plot(element, figure) {
   Plotly.newPlot(element, data, { template, height: 320, dragmode: false, ...layout }, { displayModeBar: false, responsive: true });
 }
 
-for (const chart of document.querySelectorAll(".chart")) {
+const undrawn = new Set(document.querySelectorAll(".chart"));
+
+function draw(chart) {
+  undrawn.delete(chart);
   const figures = JSON.parse(chart.querySelector("script").textContent);
-  const choice = chart.querySelector("select");
-  choice.onchange = () => plot(chart.querySelector(".plot"), figures[choice.selectedIndex]);
-  choice.onchange();
+  plot(chart.querySelector(".plot"), figures[chart.querySelector("select").selectedIndex]);
 }
+
+// One at a time and the nearest first, so that the findings can be read at once.
+function drawNext() {
+  const distance = (chart) => Math.abs(chart.getBoundingClientRect().top);
+  if (!undrawn.size) return;
+  draw([...undrawn].reduce((nearest, chart) => (distance(chart) < distance(nearest) ? chart : nearest)));
+  setTimeout(drawNext);
+}
+
+for (const chart of undrawn) chart.querySelector("select").onchange = () => draw(chart);
+addEventListener("load", () => setTimeout(drawNext));
+addEventListener("beforeprint", () => undrawn.forEach(draw));

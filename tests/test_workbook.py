@@ -1,0 +1,37 @@
+"""The workbook's cells, read back by two independent libraries."""
+
+import numpy as np
+import openpyxl
+import pandas as pd
+from hypothesis import example, given
+from hypothesis import strategies as st
+from python_calamine import CalamineWorkbook
+
+from bankstress.report.content import Report, Section
+from bankstress.report.workbook import write_workbook
+
+
+def written(folder, **sheets):
+    write_workbook(Report("Title", "2025Q4", False, [], [Section("", [], sheets=sheets)]), folder / "results.xlsx")
+    return folder / "results.xlsx"
+
+
+@given(
+    st.lists(st.tuples(st.text(min_size=1), st.floats(allow_nan=False, allow_infinity=False)), min_size=1, max_size=5)
+)
+@example([("=SUM(A1)", 1e-300), (" <b>&amp;</b> ", -1e22), ("_x000D_\r\x01", 0.1), ("</sheetData>", 0)])
+def test_any_text_and_number_reads_back(tmp_path_factory, rows):
+    path = written(tmp_path_factory.mktemp("workbook"), Rows=pd.DataFrame(rows, columns=["text", "number"]))
+    found = CalamineWorkbook.from_path(path).get_sheet_by_name("Rows").to_python()[1:]
+    # This reader undoes Excel's escapes for the first 256 characters only.
+    assert found == [[text.replace("\ufffe", "_xFFFE_").replace("\uffff", "_xFFFF_"), number] for text, number in rows]
+
+
+def test_gaps_flags_formats_and_an_empty_table(tmp_path):
+    table = pd.DataFrame(
+        {"name": ["a", None], "weak": pd.array([True, None]), "pct": [np.inf, 1.5], "amount": [np.nan, 2e9]}
+    )
+    book = openpyxl.load_workbook(written(tmp_path, Banks=table, Empty=table[:0]))
+    assert list(book["Banks"].values)[1:] == [("a", True, "#DIV/0!", None), (None, None, 1.5, 2e9)]
+    assert (book["Banks"]["D3"].number_format, book["Banks"].dimensions) == ("#,##0", "A1:D3")
+    assert list(book["Empty"].values) == [tuple(table)]
