@@ -62,7 +62,9 @@ def test_the_streamed_figures_are_those_of_all_paths_at_once(two_countries, ever
     bank_ids, capital, weighted = every_path
     ratios = 100 * capital / weighted
     fans = of_banks(two_countries.capital_fans.query("year == 3"), bank_ids)[FAN].to_numpy()
-    np.testing.assert_allclose(fans, np.percentile(ratios[..., 3], PERCENTILES, axis=0).T, rtol=0.005)
+    # Within a few paths, or a few hundredths of a point.
+    low, high = (np.percentile(ratios[..., 3], np.add(PERCENTILES, step), axis=0).T for step in (-0.15, 0.15))
+    assert ((low - 0.03 < fans) & (fans < high + 0.03)).all()
     lowest = np.sort(ratios[..., 1:].min(axis=-1), axis=0)
     risks, breaches = (
         of_banks(table, bank_ids) for table in (two_countries.capital_at_risk, two_countries.breach_chances)

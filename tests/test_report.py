@@ -104,7 +104,7 @@ def test_the_watch_list_and_the_run_test_show_the_warehouses_figures(open_report
     assert names == list(largest["bank_name"])
     run = "scenario = 'actual' AND run = 'all deposits' AND level = 'global'"
     totals = query(demo_results, f"FROM deposit_run_totals WHERE {run} ORDER BY run_off_pct")
-    drawn = page.locator("#deposit-runs .plot").first.evaluate("plot => plot.data[0].y")
+    drawn = page.locator("#deposit-runs .js-plotly-plot").first.evaluate("plot => plot.data[0].y")
     assert drawn == pytest.approx(list(totals["banks_out_of_liquid_assets_pct"]), abs=0.006)
 
 
