@@ -6,15 +6,18 @@ BIN := .venv/bin
 export OPENBLAS_NUM_THREADS ?= 1
 INSTALLED := .venv/installed
 
-.PHONY: run test test-operations lint ui benchmark docs constraints
+.PHONY: run test test-long test-operations lint ui benchmark docs constraints
 
 run: $(INSTALLED)
 	$(BIN)/bankstress run $(STUDY) --out "$(OUT)"
 
 test: $(INSTALLED)
-	$(BIN)/pytest -n 2 --dist loadgroup -m "not operations"
+	$(BIN)/pytest -n 2 --dist loadgroup -m "not (long or operations)"
 
-# These need redis-server and postgresql too.
+# All the other tests. Those of operations need redis-server and postgresql.
+test-long: $(INSTALLED)
+	$(BIN)/pytest -n 2 --dist loadgroup -m "long or operations"
+
 test-operations: $(INSTALLED)
 	$(BIN)/pytest -n 2 --maxschedchunk 1 -m operations
 

@@ -19,8 +19,7 @@ from bankstress.readers.study_file import load_study
 from pipeline.cli import main
 
 STRESS_TEST = ("--only", "global_stress_test")
-# For tests of a whole run that don't depend on the precision of any simulation.
-FEW_DRAWS = {"capital_at_risk": {"paths": 500}, "profitability": {"draws": 200}}
+FEW_PATHS = {"capital_at_risk": {"paths": 500}}
 ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("BANKSTRESS_DATA", ROOT.parent / "shared" / "data")).resolve()
 

@@ -47,6 +47,7 @@ def test_the_demo_says_that_it_is_simulated_and_covers_the_papers_sample(demo_re
     }
 
 
+@pytest.mark.long
 def test_the_store_passes_tables_on_unchanged(demo_results, demo):
     stored = query(demo_results, "SELECT * EXCLUDE (vintage) FROM capital_ratios WHERE model = 'global_stress_test'")
     pd.testing.assert_frame_equal(stored, demo.capital_ratios, check_dtype=False)
@@ -132,6 +133,7 @@ def test_failing_rows_can_be_queried_and_no_later_run_reads_their_table(folder, 
             )
 
 
+@pytest.mark.long
 def test_a_partial_run_neither_drops_capital_ratios_nor_mixes_them_with_other_inputs(folder, canada, capsys):
     study, out = folder / "study.yaml", folder / "out"
     ratios, original = query(out, "FROM capital_ratios"), study.read_text()
@@ -150,6 +152,7 @@ def test_a_partial_run_neither_drops_capital_ratios_nor_mixes_them_with_other_in
     assert query(out, thresholds).to_numpy().tolist() == [[1]]
 
 
+@pytest.mark.long
 def test_with_two_currencies_the_findings_say_whose_figures_they_give(tmp_path, canada, capsys):
     filings, macro = canada
     filings = filings.assign(
@@ -182,6 +185,7 @@ def test_vintages_share_a_warehouse_even_while_an_analyst_holds_it_open(folder, 
     pd.testing.assert_frame_equal(query(out, "SELECT * FROM capital_ratios"), before)
 
 
+@pytest.mark.long
 def test_a_study_without_macro_data_skips_the_stress_test_and_names_what_it_lacks(tmp_path, canada, capsys):
     study = write_study(tmp_path, *canada)
     study.write_text(yaml.safe_dump({"banks": yaml.safe_load(study.read_text())["banks"]}))

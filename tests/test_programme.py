@@ -216,6 +216,7 @@ def test_mistakes_are_named(tmp_path, rows, scenario, message):
         country(tmp_path, scenarios={"shock": scenario}, **rows).programme_banks  # noqa: B018
 
 
+@pytest.mark.long
 def test_the_template_filled_in_runs_without_banks(tmp_path, capsys):
     assert main(["init", str(tmp_path)]) == 0
     book = openpyxl.load_workbook(tmp_path / "programme.xlsx")

@@ -127,6 +127,7 @@ def test_transitions_fees_and_payouts_are_recovered_too(demo):
     assert estimates(demo, "dividends", "all")[["payout", "first_payout"]].sum() == pytest.approx(2.55, abs=0.2)
 
 
+@pytest.mark.long
 def test_later_books_and_macro_data_change_nothing(demo, tmp_path):
     study = demo.study.model_dump()
     study["parameters"]["macroprudential"] |= {"estimate": ["loan_demand"], "var_draws": 50, "rotations": 20}

@@ -4,7 +4,7 @@ import openpyxl
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
-from support import FEW_DRAWS, query, write_study
+from support import FEW_PATHS, query, write_study
 
 from pipeline.cli import main
 
@@ -44,7 +44,7 @@ def hostile_results(tmp_path_factory, canada):
         macro,
         name=HOSTILE[1],
         scenarios={HOSTILE_SCENARIO: {"built_in": "stagflation"}},
-        parameters=FEW_DRAWS,
+        parameters=FEW_PATHS,
     )
     assert main(["run", str(study), "--out", str(folder / "out")]) == 0
     return folder / "out"

@@ -12,6 +12,8 @@ from support import STRESS_TEST, all_tables, assert_same_tables, query, run, sql
 from bankstress.changes import CAUSES
 from pipeline.cli import main
 
+pytestmark = pytest.mark.long
+
 ESTIMATED = {"raw_bank_panel", "bank_panel", "annual_panel", "elasticities", "rate_equations", "level_equations"}
 
 

@@ -53,7 +53,7 @@ def report_has(out, vintage, edition):
 def test_the_daemon_runs_a_new_quarter_reruns_an_amended_one_and_reports_a_broken_one(tmp_path, canada):
     filings, macro = canada
     source = {"format": "table", "path": "returns/*.csv", "currency": "USD", "scale": 1e6, "flows": "year_to_date"}
-    operations = {"watch_seconds": 1, "only": ["global_stress_test"], "on_failure": {"command": SAVE_ALERT}}
+    operations = {"watch_seconds": 3, "only": ["global_stress_test"], "on_failure": {"command": SAVE_ALERT}}
     study, out = write_study(tmp_path, filings, macro, banks=[source], operations=operations), tmp_path / "out"
     (returns := tmp_path / "returns").mkdir()
     filings[filings["period"] < "2025Q4"].to_csv(returns / "history.csv", index=False)

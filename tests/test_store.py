@@ -127,6 +127,7 @@ def as_format_1(source, target):
                 connection.from_df(table.assign(vintage="2025Q4")).create(name)
 
 
+@pytest.mark.long
 def test_format_1_is_migrated_whole_and_a_rerun_keeps_it_as_an_edition(folder, capsys):
     old = folder / "old"
     as_format_1(folder / "out", old)

@@ -6,6 +6,8 @@ from support import ESTIMATES, Steps, query, real_data, us_study
 
 from pipeline.cli import main
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture(scope="module")
 def results(tmp_path_factory):

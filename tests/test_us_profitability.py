@@ -10,6 +10,8 @@ from bankstress.profitability.samples import regression_sample
 from bankstress.profitability.statements import STATEMENT_RULES
 from bankstress.readers.study_file import load_study
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture(scope="module")
 def study(tmp_path_factory):

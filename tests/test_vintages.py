@@ -2,12 +2,14 @@ import re
 
 import pandas as pd
 import pytest
-from support import Steps, write_study
+from support import FEW_PATHS, Steps, write_study
 
 from assets.table import TABLE_FUNCTIONS
 from bankstress.errors import MissingInputs
 
-QUICK = {"profitability": {"countries": ["CA"], "chains": 2, "samples": 250, "draws": 100}}
+pytestmark = pytest.mark.long
+
+QUICK = FEW_PATHS | {"profitability": {"countries": ["CA"], "chains": 2, "samples": 250, "draws": 100}}
 
 
 @pytest.mark.parametrize("vintage", ["2007Q4", "2019Q2"])

@@ -26,10 +26,6 @@ class Impacts:
     def mean(self) -> Floats:
         return np.tensordot(self.weights, self.matrices, 1)
 
-    @property
-    def effective_draws(self) -> float:
-        return float(1 / (self.weights**2).sum())
-
 
 def draw_impacts(covariances: Floats, restrictions: Floats, wanted: int, random: np.random.Generator) -> Impacts | None:
     """About `wanted` accepted rotations, each draw being tried equally often. None if the restrictions never hold.

@@ -25,7 +25,7 @@ def behaviour_equations(history: History, risks: pd.DataFrame, audit: Audit) -> 
         for segment, terms in segments.items():
             fit = None
             if equation in parameters.estimate:
-                fit = getattr(estimators, equation)(history, segment)
+                fit = estimators.BY_EQUATION[equation](history, segment)
                 if fit is None or not _stable(fit.terms["estimate"].filter(like="own(").sum()):
                     fit, reason = None, _TOO_FEW if fit is None else "its estimate is explosive"
                     audit.warn(f"{equation} ({segment}) keeps its published coefficients, since {reason}.")

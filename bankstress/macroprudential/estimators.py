@@ -117,7 +117,7 @@ def deposit_margins(history: History, product: str) -> Fit | None:
     return _margin(history, history.of_banks(rows, rows["new_rate_pct"]), history.banks["country"], pd.Series(), terms)
 
 
-def dividends(history: History, _: str) -> Fit | None:
+def dividends(history: History, segment: str) -> Fit | None:
     """Equation 8, with Wooldridge's controls: first payouts, and each regressor's first value and mean."""
     annual = history.annual
     profit, revenue = annual["net_income"], annual["net_interest_income"] + annual["fee_income"]
@@ -141,9 +141,9 @@ def dividends(history: History, _: str) -> Fit | None:
     return fractional_response(outcome, rows.join(controls - controls.mean()), clusters=rows.index.to_frame()["unit"])
 
 
-def fees(history: History, _: str) -> Fit | None:
+def fees(history: History, segment: str) -> Fit | None:
     """Appendix A.1: LARS chooses the regressors, and Blundell and Bond's estimator fits them."""
-    annual, terms = history.annual, list(PUBLISHED["fees"]["all"])
+    annual, terms = history.annual, list(PUBLISHED["fees"][segment])
     gross = annual["fee_income_pct"].where(annual["fit_to_estimate"]) / (100 - history.parameters.fee_expenses_pct)
     x = history.regressors(terms, history.banks["country"], pd.Series())
     x["loans_to_assets"] = history.of_banks(annual, annual["gross_loans"] / annual["total_assets"])
@@ -191,3 +191,6 @@ def default_rate(history: History, risks: pd.DataFrame, sector: str) -> Fit | No
     country = rows.index.to_frame()["unit"]
     fit = least_squares(rows.pop("outcome"), rows, effects=country, clusters=country, signs=_DEFAULT_SIGNS)
     return fit if (fit.terms["status"] == ESTIMATED).any() else None
+
+
+BY_EQUATION = {f.__name__: f for f in (loan_demand, loan_supply, lending_margins, deposit_margins, dividends, fees)}
