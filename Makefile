@@ -31,7 +31,7 @@ ui: $(INSTALLED)
 
 benchmark: $(INSTALLED)
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --constraint constraints.txt --editable ".[peers]"
-	for script in benchmarks/*.py; do $(BIN)/python $$script || exit; done
+	for script in $$(grep -l __main__ benchmarks/*.py); do $(BIN)/python $$script || exit; done
 	$(BIN)/python benchmarks/us_run.py --backtest
 
 docs: $(INSTALLED)

@@ -61,9 +61,10 @@ def _analyses() -> dict[str, tuple[list[str], list[str]]]:
         keys = (selection - dg.AssetSelection.groups(*_INPUT_GROUPS)).resolve(graph)
         return [name for name in TABLE_FUNCTIONS if dg.AssetKey(name) in keys]
 
-    analyses = {}
+    analyses, owners = {}, {analysis: analysis for analysis in GROUPS}
     for analysis, groups in GROUPS.items():
-        own = dg.AssetSelection.groups(*(group for group in groups if group == analysis or group not in GROUPS))
+        # A group belongs to the analysis of its name, or else to the first that lists it.
+        own = dg.AssetSelection.groups(*(group for group in groups if owners.setdefault(group, analysis) == analysis))
         if names(own):
             analyses[analysis] = names(own), names(own.upstream())
     return analyses

@@ -1,7 +1,8 @@
+import re
 import runpy
 
 import yaml
-from support import ROOT
+from support import ROOT, Steps
 
 from bankstress.readers.study_file import load_study
 
@@ -14,7 +15,7 @@ def test_the_generated_pages_are_current():
 def test_the_studies_shown_in_the_manual_are_valid(tmp_path):
     blocks = [
         part.split("```")[0]
-        for page in ("studies", "scenarios", "own-files", "fitch")
+        for page in ("studies", "scenarios", "own-files", "fitch", "macroprudential", "capital-at-risk")
         for part in (ROOT / "docs" / f"{page}.md").read_text().split("```yaml")[1:]
     ]
     assert len(blocks) >= 2
@@ -23,3 +24,28 @@ def test_the_studies_shown_in_the_manual_are_valid(tmp_path):
             block if "\nbanks:" in block else f"banks: [{{format: fdic, path: x}}]{block}"
         )
         assert load_study(tmp_path / "study.yaml").model_fields_set >= yaml.safe_load(block).keys()
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(encoding="utf-8"), flags=re.S)
+
+
+def test_the_notebooks_examples_run(good_run, monkeypatch):
+    monkeypatch.chdir(good_run)
+    names = {}
+    exec("\n".join(blocks("notebook.md", "python")), names)
+    assert len(names["totals"]) == 8 and len(names["weak"]) and names["ratios"]["bank_id"].nunique() == 16
+    assert names["fit"].terms.loc["gdp_growth", "estimate"] < 0
+
+
+def test_the_tutorials_study_stresses_a_spreadsheet_with_its_headers(tmp_path, world):
+    (tmp_path / "study.yaml").write_text("".join(blocks("tutorial.md", "yaml")))
+    macro, recession = blocks("tutorial.md", "csv")
+    (tmp_path / "recession.csv").write_text(recession)
+    world.macro.query("country == 'IT'")[macro.split()[0].split(",")].to_csv(tmp_path / "macro.csv", index=False)
+    steps = Steps(tmp_path / "study.yaml")
+    headers = {"period": "Quarter", "total_assets": "Total assets", **steps.study.banks[0].columns}
+    returns = world.filings.query("country == 'IT' and period > '2014'")[list(headers)].rename(columns=headers)
+    returns.to_excel(tmp_path / "returns.xlsx", index=False)
+    ends = steps.capital_totals.query("level == 'country'").groupby("scenario")["cet1_ratio_pct"].last()
+    assert ends["recession"] < ends["baseline"] and "Check the inputs" not in steps.notes

@@ -155,3 +155,10 @@ def test_asking_for_estimates_without_the_data_is_a_finding(tmp_path):
     steps = calm_study(tmp_path, estimate=list(PUBLISHED))
     assert set(steps.behaviour_equations["source"]) == {"published", "assumed"}
     assert "Check the inputs: fees (all) keeps its published coefficients" in steps.notes
+
+
+def test_a_book_without_an_amount_is_not_dropped_in_silence(tmp_path):
+    steps = calm_study(tmp_path)
+    with (tmp_path / "books.csv").open("a") as books:
+        books.write("A,2025Q4,mortgage,FR,,1,1,5,50,4\n")
+    assert len(steps.loan_books) == 1 and "left out: 1, such as A's mortgage book in FR" in steps.notes

@@ -81,6 +81,9 @@ def _usable(banks: pd.DataFrame, books: pd.DataFrame, audit: Audit) -> pd.DataFr
     loans = banks["bank_id"].map(books.groupby("bank_id")["loans"].sum())
     too_many = loans > 1.25 * banks["total_assets"]
     audit.exclude(banks["bank_id"][too_many], "its loan books exceed its assets: check their `scale`")
+    audit.fallback(
+        banks["bank_id"][loans < 0.98 * banks["gross_loans"]], "loans outside its books", "default: no losses"
+    )
     if (too_few := loans < banks["gross_loans"] / 2).any():
         audit.warn(
             f"the loan books of {too_few.sum()} of {len(banks)} banks hold under half of their gross loans. The rest "

@@ -37,6 +37,10 @@ macro:                  # ten years or more, by quarter or by year, in percent
 # exposures:
 #   - {format: table, path: exposures.xlsx}
 
+# Loans by sector and country, for the model of lending and feedback. See docs/macroprudential.md.
+# macroprudential:
+#   loan_books: [{format: table, path: loan_books.xlsx}]
+
 # For totals across currencies. `direct` means US dollars for one unit of the other currency.
 # exchange_rates: {format: table, path: exchange_rates.xlsx, into: USD, quote: direct}
 

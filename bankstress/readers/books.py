@@ -50,6 +50,11 @@ def read_loan_books(inputs: MacroprudentialInputs, vintage: str, audit: Audit) -
     books = _merged([_named(table, "sector", fields.SECTORS) for table in tables], fields.LOAN_FIELDS, fields.LOAN_KEY)
     if len(books) and books["loans"].isna().all():
         raise InputError(f'{inputs.loan_books[0].path} has no column "loans". Name its header under `columns`.')
+    if len(empty := books[books["loans"].isna() & (books["period"] == vintage)]):
+        bank, sector, country = empty[["bank_id", "sector", "counterparty_country"]].iloc[0]
+        audit.warn(
+            f"loan books without `loans` are left out: {len(empty)}, such as {bank}'s {sector} book in {country}."
+        )
     return books
 
 
@@ -83,6 +88,9 @@ def read_risk_parameters(inputs: MacroprudentialInputs, vintage: str, audit: Aud
 def read_trade(source: TableSource | None, vintage: str, audit: Audit) -> pd.DataFrame:
     key, registry = fields.TRADE_KEY, fields.TRADE_FIELDS
     tables = [read_table(source, registry, key, vintage, audit=audit, figure="exports")] if source else []
+    for table in tables:
+        if (empty := table["exports"].isna()).any():
+            raise InputError(f"{_place(table[empty].iloc[0])} has no exports. Fill them in, or write 0.")
     return _merged(tables, registry, key)
 
 

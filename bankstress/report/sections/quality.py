@@ -14,13 +14,16 @@ _MAX_BANKS_LISTED = 500
 _METHODS = {
     "capital_ratios": "the stress test",
     "forward_capital_ratios": "the profitability projection",
-    "rate_betas": "the estimate of rate betas",
-    "method_comparison": "the comparison of methods",
+    "reacting_statements": "the model of lending and feedback",
+    "economy_draws": "the feedback to the economy",
+    "capital_at_risk": "capital at risk",
     "marked_capital": "marked capital",
     "deposit_runs": "the run test",
     "bad_loan_losses": "the sale of bad loans",
     "bad_loan_flows": "the estimate of new bad loans",
 }
+# That these alone were skipped is no finding.
+_SIDE_TABLES = {"deposit_funding_link", "method_comparison"}
 
 
 def quality_section(context: Context) -> Section:
@@ -35,14 +38,16 @@ def quality_section(context: Context) -> Section:
 
     warned = notes["note"].str.startswith(WARNING)
     findings = [_coverage(context, banks, exclusions), *notes["note"][warned].unique()]
-    unasked = []
+    unasked, lesser = [], []
     for reason, assets in skipped.groupby("reason", sort=False)["asset"]:
         methods = [method for asset, method in _METHODS.items() if asset in set(assets)]
         what = " and ".join(methods).capitalize() or ", ".join(assets)
-        if not methods and (key := re.match(r"the study has no (`[\w.]+`)", str(reason))):
+        key = re.match(r"the study has no (`[\w.]+`)", str(reason))
+        if key and (not methods or key[1] == "`macroprudential`"):
             unasked.append(key[1])
         else:
-            findings.append(f"{what} {'were' if len(methods or assets) > 1 else 'was'} skipped, because {reason}.")
+            sentence = f"{what} {'were' if len(methods or assets) > 1 else 'was'} skipped, because {reason}."
+            (lesser if set(assets) <= _SIDE_TABLES else findings).append(sentence)
     if unasked:
         findings.append(f"Analyses that need inputs which the study lacks were skipped: {', '.join(unasked)}.")
 
@@ -62,7 +67,7 @@ def quality_section(context: Context) -> Section:
     broken = checks[checks["rows_failed"] > 0][["asset", "rule", "rows_failed", "rows_checked"]]
     blocks: list[Text | Table] = [
         Text(f"The tables passed {len(checks):,} rules{', but for a few raw rows listed below' * bool(len(broken))}."),
-        *(Text(note) for note in notes["note"][~warned].unique()),
+        *(Text(note) for note in [*lesser, *notes["note"][~warned].unique()]),
         Table(
             "Values that banks didn't report", headed(assumed), "Among today's banks, in any period of their history."
         ),

@@ -26,6 +26,7 @@ _KEY_INPUTS = {
     "transition rates": "transition rates",
     "combined_buffer_pct": "capital buffers",
     "trading_loss_pct": "market losses",
+    "loans outside its books": "some loans",
     "macro path": "the home economy",
 }
 

@@ -32,7 +32,7 @@ def tail_section(context: Context) -> Section | None:
         f'{risk["tail_mean_lowest_pct"]:.1f}%. It goes as low as under "{outlook.worst}" on '
         f"{chance(named.loc[outlook.worst, 'chance_as_low_pct'], parameters.paths)} of them."
     )
-    if len(floors := own[own["ratio"] == ratio]):
+    if len(floors := own[(own["ratio"] == ratio) & (own["expected_breaches"] >= 0.1)]):
         floor = floors.iloc[0]
         finding += (
             f" On an average path, {floor['expected_breaches']:,.1f} banks go below {floor['minimum_pct']:g}%, "
