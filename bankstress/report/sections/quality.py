@@ -38,7 +38,8 @@ def quality_section(context: Context) -> Section:
 
     warned = notes["note"].str.startswith(WARNING)
     findings = [_coverage(context, banks, exclusions), *notes["note"][warned].unique()]
-    unasked, lesser = [], []
+    unasked = []
+    lesser: list[str] = []
     for reason, assets in skipped.groupby("reason", sort=False)["asset"]:
         methods = [method for asset, method in _METHODS.items() if asset in set(assets)]
         what = " and ".join(methods).capitalize() or ", ".join(assets)
