@@ -77,7 +77,7 @@ def annual_panel(bank_panel: DataFrame, study: Study, vintage: str, audit: Audit
 def macro_panel(raw_macro_panel: DataFrame, vintage: str, audit: Audit, study: Study | None = None) -> DataFrame:
     """Quarterly macro history by country, with the sources merged."""
     return macro.clean_macro(
-        raw_macro_panel, vintage, audit, study.parameters.panel.carry_macro_quarters if study else 0
+        raw_macro_panel, vintage, audit, study.parameters.scenarios.carry_macro_quarters if study else 0
     )
 
 

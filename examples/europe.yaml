@@ -66,4 +66,4 @@ sovereign:
 
 parameters:
   # EA-MD-QD ends in 2024Q4.
-  panel: {carry_macro_quarters: 2}
+  scenarios: {carry_macro_quarters: 2}

@@ -70,6 +70,8 @@ def _differences(before: Edition, after: Edition) -> list[str]:
     if not before.study:
         return ["unknown, as the edition before has no record of its inputs"]
     old, new = described(before), described(after)
+    # A parameter that a release added isn't one that the study changed.
+    new = {key: value for key, value in new.items() if key in old or not key.startswith("parameters.")}
     return [key for key in old | new if old.get(key) != new.get(key)] or ["the study"]
 
 

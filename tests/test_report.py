@@ -69,6 +69,7 @@ def test_findings_come_first_and_every_chart_is_drawn(open_report, demo_results)
 def test_a_chart_switches_to_another_area(open_report, demo_results):
     chart = open_report(demo_results).locator("#capital .chart").first
     chart.locator("select").select_option("BR")
+    expect(chart.locator(".view")).to_contain_text('about "Global"')
     expected = query(demo_results, "FROM capital_totals WHERE area = 'BR' AND scenario = 'adverse' ORDER BY year")
     assert chart.locator(".plot").evaluate("plot => plot.data[1].y") == pytest.approx(
         list(expected["cet1_ratio_pct"]), abs=0.006

@@ -35,7 +35,7 @@ def clean_macro(raw: pd.DataFrame, vintage: str, audit: Audit, carry_quarters: i
         raise InputError(
             f"The macro history lacks {', '.join(ESSENTIAL_VARIABLES)} for some of the four quarters to {vintage}. "
             f"{ends}. Bring it up to date, set `frequency` if it is annual, choose an earlier vintage, or set "
-            "`parameters.panel.carry_macro_quarters`."
+            "`parameters.scenarios.carry_macro_quarters`."
         )
     for country, flags in complete.iterrows():
         rows = macro["country"] == country

@@ -10,9 +10,6 @@ class PanelParameters(Parameters):
     max_statement_age_quarters: int = Field(
         3, ge=0, le=3, description="How old an annual or half-yearly filer's statement may be at the vintage; assumed"
     )
-    carry_macro_quarters: int = Field(
-        0, ge=0, le=4, description="Macro history that ends up to this early is carried to the vintage by a VAR"
-    )
     max_bad_rows_pct: float = Field(
         10, ge=0, le=100, description="A rule broken by more rows than this, at several banks, stops the run; assumed"
     )

@@ -83,6 +83,9 @@ ScenarioSpec = Annotated[
 class ScenarioParameters(Parameters):
     horizon_years: int = Field(3, ge=2, le=10, description="Years projected; GFSR October 2023, Annex 2.1")
     history_years: int = Field(30, ge=5, description="Years behind means, standard deviations and links; assumed")
+    carry_macro_quarters: int = Field(
+        0, ge=0, le=4, description="Macro history that ends up to this early is carried to the vintage by a VAR"
+    )
     okun: float = Field(0.5, ge=0, description="Points of unemployment for each 1% of GDP lost; assumed")
     inflation_per_sd: float = Field(1.0, description="Stagflation: peak inflation shock, points per sd; assumed")
     short_rate_per_sd: float = Field(0.75, description="Stagflation: peak short-rate shock, points per sd; assumed")

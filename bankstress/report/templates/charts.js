@@ -21,7 +21,9 @@ const undrawn = new Set(document.querySelectorAll(".chart"));
 function draw(chart) {
   undrawn.delete(chart);
   const figures = JSON.parse(chart.querySelector("script").textContent);
-  plot(chart.querySelector(".plot"), figures[chart.querySelector("select").selectedIndex]);
+  const { selectedIndex, options } = chart.querySelector("select");
+  chart.querySelector(".view").textContent = selectedIndex ? `The title is about "${options[0].text}", not this view.` : "";
+  plot(chart.querySelector(".plot"), figures[selectedIndex]);
 }
 
 // One at a time and the nearest first, so that the findings can be read at once.
