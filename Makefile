@@ -16,7 +16,7 @@ test: $(INSTALLED)
 
 # All the other tests. Those of operations need redis-server and postgresql.
 test-long: $(INSTALLED)
-	$(BIN)/pytest -n 2 --dist loadgroup -m "long or operations"
+	$(BIN)/pytest -n 2 --dist loadgroup --no-loadscope-reorder -m "long or operations"
 
 test-operations: $(INSTALLED)
 	$(BIN)/pytest -n 2 --maxschedchunk 1 -m operations

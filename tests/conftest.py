@@ -20,6 +20,9 @@ def pytest_collection_modifyitems(items):
     on_demo = {item.path for item in items if "demo_results" in item.fixturenames}
     for item in items:
         item.add_marker(pytest.mark.xdist_group("demo" if item.path in on_demo else item.path.stem))
+    # The slowest files start first, so that neither worker is left with one at the end.
+    slowest = ["test_services", "test_us", "test_recovery", "test_backfill", "test_reruns"]
+    items.sort(key=lambda item: slowest.index(item.path.stem) if item.path.stem in slowest else len(slowest))
 
 
 @pytest.fixture(scope="session")
