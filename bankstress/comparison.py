@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from bankstress.audit import Audit
+from bankstress.capital import CAPITAL_RATIOS
 from bankstress.errors import MissingInputs
 from bankstress.macroprudential import results as reactions
 from bankstress.panel.totals import total_members
@@ -21,10 +22,7 @@ _CAUSES: dict[str, dict[str, int]] = {
     "market losses": {"trading_revaluation": 1, "reserves_in_capital": 1, "trading_loss": -1, "valuation_loss": -1},
     "tax and payouts": {"tax": -1, "dividends": -1, "profit_transfers": -1},
 }
-_RATIOS = {
-    "cet1_ratio_pct": ("cet1_capital", "risk_weighted_assets"),
-    "leverage_ratio_pct": ("tier1_capital", "leverage_exposure"),
-}
+_RATIOS = {ratio: CAPITAL_RATIOS[ratio] for ratio in ("cet1_ratio_pct", "leverage_ratio_pct")}
 
 
 def compare_methods(

@@ -31,7 +31,7 @@ def _flow(name: str, description: str, *fallbacks: str, minimum: float | None = 
     return Field(name, "flow", "currency", description, minimum, fallbacks=fallbacks)
 
 
-def _registry(*fields: Field) -> dict[str, Field]:
+def registry(*fields: Field) -> dict[str, Field]:
     return {field.name: field for field in fields}
 
 
@@ -39,7 +39,7 @@ _BANK_ID = _text("bank_id", "The bank's identifier, kept as text", "id")
 _COUNTRY = _text("country", "ISO-2 country code")
 _PERIOD = _text("period", "The quarter at whose end the figures stand, like 2025Q4", "date", "quarter")
 
-CORE_BANK_FIELDS = _registry(
+CORE_BANK_FIELDS = registry(
     _BANK_ID,
     _text("bank_name", "The bank's name in that period", "name"),
     _COUNTRY,
@@ -110,7 +110,7 @@ CORE_BANK_FIELDS = _registry(
 )
 
 # These appear in the panel only where a source has them.
-DETAIL_BANK_FIELDS = _registry(
+DETAIL_BANK_FIELDS = registry(
     _stock("reverse_repos", "Reverse repos and federal funds sold"),
     _stock("repos", "Repos and federal funds purchased"),
     _stock("afs_securities_cost", "Securities available for sale, at amortised cost"),
@@ -178,7 +178,7 @@ DETAIL_BANK_FIELDS = _registry(
 BANK_FIELDS = CORE_BANK_FIELDS | DETAIL_BANK_FIELDS
 BANK_KEY = ["bank_id", "period"]
 
-SCENARIO_FIELDS = _registry(
+SCENARIO_FIELDS = registry(
     _COUNTRY,
     _PERIOD,
     Field("gdp_growth_pct", "growth", "% a year", "Real GDP growth on the quarter before", -90, 400, ("gdp_growth",)),
@@ -204,7 +204,7 @@ TENORS = {f"{months}m": months / 12 for months in (1, 3, 6)} | {
     f"{years}y": float(years) for years in (1, 2, 3, 4, 5, 7, 10, 15, 20, 30)
 }
 # History that some methods read, and that scenarios don't project.
-BACKGROUND_FIELDS = _registry(
+BACKGROUND_FIELDS = registry(
     *(
         Field(f"{prefix}yield_{tenor}_pct", "level", "%", f"Government yield at {tenor}, {when}", -5, 1e4)
         for prefix, when in (("", "the quarter's average"), ("closing_", "on the quarter's last day"))
@@ -221,7 +221,7 @@ BACKGROUND_FIELDS = _registry(
 )
 MACRO_FIELDS = SCENARIO_FIELDS | BACKGROUND_FIELDS
 
-MARKET_FIELDS = _registry(
+MARKET_FIELDS = registry(
     _BANK_ID,
     _PERIOD,
     Field("share_price", "index", "per share", "Closing share price, adjusted for splits", 1e-9, aliases=("price",)),
@@ -235,19 +235,19 @@ FORECAST_ACCOUNTS = [
     "total_assets", "gross_loans", "loan_loss_allowance", "net_loans", "nonperforming_loans", "deposits",
     "total_liabilities", "equity", "tier1_capital", "risk_weighted_assets", "net_income",
 ]  # fmt: skip
-FORECAST_FIELDS = _registry(
+FORECAST_FIELDS = registry(
     _BANK_ID,
     _text("period", "The quarter at whose end the forecast was made", "date", "quarter"),
     Field("quarters_ahead", "level", "quarters", "How far after `period` the quarter forecast lies", 1, 12),
     *(BANK_FIELDS[name] for name in FORECAST_ACCOUNTS),
 )
 
-FAILURE_FIELDS = _registry(
+FAILURE_FIELDS = registry(
     _text("bank_id", "The failed bank's identifier, as in its filings", "id", "cert"),
     _text("failure_date", "The day or quarter of its failure", "closing_date", "faildate", "date", "period"),
 )
 
-EXPOSURE_FIELDS = _registry(
+EXPOSURE_FIELDS = registry(
     _BANK_ID,
     _PERIOD,
     _text("counterparty_country", "ISO-2 code of the borrowers' country"),

@@ -66,6 +66,16 @@ def test_findings_come_first_and_every_chart_is_drawn(open_report, demo_results)
         expect(chart.locator(".trace, .hm").first).to_be_attached(timeout=60_000)
 
 
+def test_a_recovery_does_not_hide_the_trough_when_banks_react(open_report, demo_results):
+    path = query(
+        demo_results,
+        "SELECT period, 100 * sum(cet1_capital) / sum(risk_weighted_assets) AS ratio FROM reacting_statements "
+        "WHERE scenario = 'adverse' AND mode = 'feedback' GROUP BY period ORDER BY period",
+    ).set_index("period")["ratio"]
+    assert path.min() < path.iloc[0] < path.iloc[-1]
+    expect(open_report(demo_results).locator("#findings")).to_contain_text(f"{path.min():.1f}%, in {path.idxmin()}")
+
+
 def test_a_chart_switches_to_another_area(open_report, demo_results):
     chart = open_report(demo_results).locator("#capital .chart").first
     chart.locator("select").select_option("BR")

@@ -2,7 +2,7 @@
 
 from typing import Literal, get_args
 
-from bankstress.fields import BANK_FIELDS, MACRO_FIELDS, Field
+from bankstress.fields import BANK_FIELDS, MACRO_FIELDS, Field, registry
 
 Sector = Literal["corporate", "mortgage", "consumer", "financial", "sovereign"]
 Product = Literal["household_sight", "household_term", "corporate_sight", "corporate_term"]
@@ -27,10 +27,6 @@ def _percent(name: str, description: str, minimum: float = 0, maximum: float = 1
     return Field(name, "ratio", "%", description, minimum, maximum)
 
 
-def _registry(*fields: Field) -> dict[str, Field]:
-    return {field.name: field for field in fields}
-
-
 _BANK, _PERIOD, _COUNTRY = BANK_FIELDS["bank_id"], BANK_FIELDS["period"], MACRO_FIELDS["country"]
 _SECTOR = Field("sector", "text", "", f"One of {', '.join(SECTORS)}")
 _RATES = (
@@ -42,7 +38,7 @@ _RATES = (
 )
 _RISKS = (_percent("pd_pct", "Regulatory one-year probability of default"), _percent("lgd_pct", "Loss given default"))
 
-LOAN_FIELDS = _registry(
+LOAN_FIELDS = registry(
     *(_BANK, _PERIOD, _SECTOR),
     Field("counterparty_country", "text", "", f"The borrowers' country; {OTHER_COUNTRIES} for all others"),
     _amount("loans", "Gross loans"),
@@ -61,20 +57,20 @@ LOAN_FIELDS = _registry(
         for name in (*TRANSITIONS, "tr31", "tr32")
     ),
 )
-DEPOSIT_FIELDS = _registry(
+DEPOSIT_FIELDS = registry(
     *(_BANK, _PERIOD, Field("product", "text", "", f"One of {', '.join(PRODUCTS)}")),
     _amount("deposits", "Deposits of that kind"),
     *_RATES,
 )
-RISK_FIELDS = _registry(
+RISK_FIELDS = registry(
     *(_COUNTRY, _PERIOD, _SECTOR), _percent("default_rate_pct", "Share of loans that defaulted in the year"), *_RISKS
 )
-TRADE_FIELDS = _registry(
+TRADE_FIELDS = registry(
     _COUNTRY,
     Field("counterparty_country", "text", "", f"The buyer; {OTHER_COUNTRIES} for all others", aliases=("partner",)),
     Field("exports", "level", "any one unit", "The country's exports to that buyer, or their share", 0),
 )
-MARKET_LOSS_FIELDS = _registry(
+MARKET_LOSS_FIELDS = registry(
     _BANK,
     _percent("trading_loss_pct", "Market losses through profit, over risk-weighted assets", -100),
     _percent("valuation_loss_pct", "Market losses through other comprehensive income, likewise", -100),

@@ -61,7 +61,7 @@ def reactions_section(context: Context) -> Section | None:
         *evidence(context, worst),
         Table("What stands in for missing inputs", assumed, "The main ones. Data quality lists them all."),
     ]
-    findings = [_finding(last, total.iloc[0], worst, mode, banks_of(area), where, context)]
+    findings = [_finding(total, last, worst, mode, banks_of(area), where, context)]
     if lacking := _mostly_assumed(context):
         findings.append(f"That model rests on stand-ins for {lacking}. Read its results as illustrative.")
     statements = results.read("reacting_statements")
@@ -75,16 +75,19 @@ def reactions_section(context: Context) -> Section | None:
 
 
 def _finding(
-    last: pd.DataFrame, start: pd.Series, scenario: str, mode: str, who: str, where: str, context: Context
+    total: pd.DataFrame, last: pd.DataFrame, scenario: str, mode: str, who: str, where: str, context: Context
 ) -> str:
     calm, last = last.loc[(BASELINE, mode), "cet1_ratio_pct"], last.loc[scenario]
-    end, static = last.loc[mode], last.loc[STATIC]
+    start, end, static = total.iloc[0], last.loc[mode], last.loc[STATIC]
+    path = total[(total["scenario"] == scenario) & (total["mode"] == mode)].set_index("period")["cet1_ratio_pct"]
     text = (
         f'If banks react (BEAST, {count(start["banks"], "bank")}), loans under "{scenario}" change by '
         f"{end['loans_pct']:+.1f}% by {end['period']}, and the CET1 ratio of {who} goes from "
         f"{start['cet1_ratio_pct']:.1f}% to {end['cet1_ratio_pct']:.1f}% ({static['cet1_ratio_pct']:.1f}% with loans "
         f"held still, {calm:.1f}% in the baseline), with {count(end['banks_short'], 'bank')} below target."
     )
+    if path.idxmin() not in (start["period"], end["period"]):
+        text += f" On the way the ratio falls to {path.min():.1f}%, in {path.idxmin()}."
     if mode == FEEDBACK:
         text += f" The feedback moves GDP in {where} by a further {end['gdp_pct'] - static['gdp_pct']:+.1f} points."
     if RELEASE in last.index:
@@ -120,7 +123,8 @@ def _summary(last: pd.DataFrame) -> Table:
         "banks_restricted": "Banks with dividends capped",
     }
     rows = headed(last.reset_index().replace({"mode": _MODES}), headings)
-    return Table(f"The modes side by side, at {last['period'].iloc[0]}", rows, "Growth is since the vintage.")
+    note = "Growth is since the vintage. Missing AT1 or Tier 2 capital can cap dividends above the CET1 target."
+    return Table(f"The modes side by side, at {last['period'].iloc[0]}", rows, note)
 
 
 def _lending(lending: pd.DataFrame, scenario: str, mode: str) -> Chart:
